@@ -24,8 +24,9 @@ from xlrel.formula import graph
 from xlrel.formula.text import compile_text
 from xlrel.methods.sampling.blocks import BLOCK, cores, generator
 from xlrel.model import space
-from xlrel.sheet import live, variables
-from xlrel.sheet.workspace import parsed
+from xlrel.sheet import live
+from xlrel.sheet.cells.workspace import parsed
+from xlrel.sheet.tables import variables
 
 Row = tuple[str, str, str, str, str]
 _PEAK_MEMORY = """

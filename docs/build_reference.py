@@ -6,7 +6,7 @@ from pathlib import Path
 from xlrel.formula.functions import FUNCTIONS as EXCEL_FUNCTIONS
 from xlrel.sheet.functions import FUNCTIONS
 from xlrel.sheet.functions.declaration import PROBLEM, Argument, Declaration, Shape
-from xlrel.sheet.options import OPTIONS
+from xlrel.sheet.tables.options import OPTIONS
 
 PAGE = Path(__file__).with_name("functions.md")
 _INTRODUCTION = """\

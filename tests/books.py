@@ -12,9 +12,9 @@ from openpyxl.workbook.defined_name import DefinedName
 from xlrel.cli import main
 from xlrel.formula.addresses import Area, Cell
 from xlrel.sheet import live
+from xlrel.sheet.cells.host import Formula, NotStored
+from xlrel.sheet.cells.scenario import Book
 from xlrel.sheet.functions import FUNCTIONS
-from xlrel.sheet.host import Formula, NotStored
-from xlrel.sheet.scenario import Book
 
 BEAM = [
     ["Name", "Distribution", "Mean", "SD"],

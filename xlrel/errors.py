@@ -1,6 +1,7 @@
 """The ways in which xlrel declines to answer, or answers with a doubt."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from typing import Any
 
 
 class XlrelError(Exception):
@@ -15,8 +16,26 @@ class AnalysisError(XlrelError):
     """The input is valid, but the method found no answer. A worksheet shows #NUM!."""
 
 
+class OutOfTime(AnalysisError):
+    """The budget ended. No method may catch this and answer with less work."""
+
+
+class FileError(XlrelError):
+    """A file, or the command line, cannot be read or written. The command exits with status 2."""
+
+
 class ReliabilityWarning(UserWarning):
     """A result was returned, but its numbers may be wrong."""
+
+
+def attempt(function: Callable[..., Any], *args: Any, **options: Any) -> Any:
+    """The function's result or its refusal. Running out of time ends the whole call instead."""
+    try:
+        return function(*args, **options)
+    except OutOfTime:
+        raise
+    except XlrelError as error:
+        return error
 
 
 def suggestion(word: str, choices: Iterable[str]) -> str:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
-from xlrel.errors import AnalysisError
+from xlrel.errors import OutOfTime
 
 FORMULA_LENGTH = 32_767
 FORMULA_NESTING = 100
@@ -17,10 +17,6 @@ SAMPLES = 10**10
 RETURNED_CELLS = 1_000_000
 UNZIPPED_BYTES = 500 * 2**20
 LIVE_SECONDS = 30.0
-
-
-class OutOfTime(AnalysisError):
-    """The budget ended. No method may catch this and answer with less work."""
 
 
 _deadline: ContextVar[tuple[float, float] | None] = ContextVar("deadline", default=None)

@@ -10,7 +10,7 @@ import pytest
 import xlsxwriter
 
 from tests.books import BEAM, PAIR, command, results, write, write_stored
-from xlrel.batch import files
+from xlrel import files
 
 MODEL = {"A1": PAIR, "F1": "=k*C2-C3", "F2": 1, "H1": "=RELIAB_BETA(F1, A1:D3)"}
 

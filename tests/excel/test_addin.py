@@ -12,8 +12,8 @@ from pathlib import Path
 import pytest
 from pyvbaanalysis import analyze_loose_files, analyze_office_file
 
-from xlrel.batch.files import FileError
 from xlrel.cli import main
+from xlrel.errors import FileError
 from xlrel.sheet.functions import FUNCTIONS
 from xlrel_udfs.excel import binding, install
 

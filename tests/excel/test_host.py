@@ -5,7 +5,7 @@ import pytest
 from tests.excel.com import Excel
 from xlrel.formula.addresses import LAST_ROW, Area, Cell
 from xlrel.sheet import live
-from xlrel.sheet.host import Formula
+from xlrel.sheet.cells.host import Formula
 from xlrel_udfs.excel.names import seen_from_a1
 
 SHEET = "Sheet1"

@@ -10,9 +10,9 @@ from tests.books import MemoryHost, calculate
 from xlrel.formula.addresses import Cell
 from xlrel.formula.program import Program
 from xlrel.formula.values import ErrorValue
+from xlrel.sheet.cells.scenario import Book
+from xlrel.sheet.cells.tracing import input_name, trace
 from xlrel.sheet.functions import FUNCTIONS
-from xlrel.sheet.scenario import Book
-from xlrel.sheet.tracing import input_name, trace
 
 INPUTS = [Cell("S", row, 1) for row in (1, 2, 3)]
 NAMES = [input_name(cell) for cell in INPUTS]

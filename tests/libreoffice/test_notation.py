@@ -4,7 +4,7 @@ import pytest
 
 from xlrel.formula.addresses import Cell
 from xlrel.formula.syntax import Foreign
-from xlrel.sheet.workspace import Blind, parsed, parts
+from xlrel.sheet.cells.workspace import Blind, parsed, parts
 from xlrel_udfs.libreoffice.extension.opening import mended
 from xlrel_udfs.libreoffice.notation import cell_formula, name_formula
 

@@ -5,7 +5,7 @@ import pytest
 from tests.books import PAIR, area, ask, call_live, labelled
 from xlrel import limits
 from xlrel.formula.values import ErrorValue
-from xlrel.sheet import tracing
+from xlrel.sheet.cells import tracing
 
 FORM = "=RELIAB_FORM(F1, A1:D3)"
 

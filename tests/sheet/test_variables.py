@@ -4,7 +4,7 @@ import pytest
 
 from tests.books import BEAM, BEAM_BETA, PAIR, ask, labelled
 from xlrel.formula.values import ErrorValue
-from xlrel.sheet.number_text import AmbiguousNumber, read_number
+from xlrel.sheet.tables.number_text import AmbiguousNumber, read_number
 
 HEAD, FS, D, Q = BEAM
 COV = ["Name", "Distribution", "Mean", "CoV"]

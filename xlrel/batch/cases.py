@@ -8,16 +8,15 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
-from xlrel.batch.files import FileError, read_bytes
 from xlrel.batch.headless import Headless
 from xlrel.batch.targets import Target, Targets, UnknownTarget
 from xlrel.batch.workbook import Workbook
-from xlrel.errors import ModelError, XlrelError, quoted
+from xlrel.errors import FileError, ModelError, XlrelError, attempt, quoted
+from xlrel.files import read_bytes
 from xlrel.formula.addresses import LAST_COLUMN, LAST_ROW, Area, Cell
 from xlrel.formula.values import Constant, ErrorValue
-from xlrel.methods.design import attempt
-from xlrel.sheet.arguments import shown
-from xlrel.sheet.number_text import looks_numeric, read_number, tidy
+from xlrel.sheet.tables.arguments import shown
+from xlrel.sheet.tables.number_text import looks_numeric, read_number, tidy
 
 _LABELS = re.compile(
     r"(case|member|name|id|label|mark|ref|no|nr|number|#|notes?|comments?|description|remarks?)"

@@ -5,18 +5,17 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from xlrel.batch.workbook import Workbook
-from xlrel.errors import XlrelError
+from xlrel.errors import XlrelError, attempt
 from xlrel.formula.addresses import LAST_COLUMN, LAST_ROW, Area, Cell
 from xlrel.formula.syntax import Call
 from xlrel.formula.values import ErrorValue, Unsupported, as_grid
-from xlrel.methods.design import attempt
 from xlrel.sheet.answers import Answer, Rows
+from xlrel.sheet.cells.host import Formula, NotStored
+from xlrel.sheet.cells.scenario import Book, Scenario
+from xlrel.sheet.cells.workspace import PREFIX, own_call, parsed, parts
 from xlrel.sheet.functions import FUNCTIONS
 from xlrel.sheet.functions.analysis import analyse_together
 from xlrel.sheet.functions.declaration import Request, Shape
-from xlrel.sheet.host import Formula, NotStored
-from xlrel.sheet.scenario import Book, Scenario
-from xlrel.sheet.workspace import PREFIX, own_call, parsed, parts
 
 # The method of each function whose cases can be solved together; None is whichever its options name.
 _SOLVED_TOGETHER = {"RELIAB_BETA": None, "RELIAB_PF": None, "RELIAB_FORM": "form", "RELIAB_DESIGNPOINT": "form"}

@@ -7,8 +7,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from xlrel.batch.files import replacing
 from xlrel.batch.headless import Record
+from xlrel.files import replacing
 from xlrel.formula.values import ErrorValue
 from xlrel.methods.closed_forms import to_pf
 from xlrel.methods.results import status_of

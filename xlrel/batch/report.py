@@ -11,12 +11,12 @@ from typing import Any
 from xlrel import __version__
 from xlrel.batch import figures
 from xlrel.batch.console import formatted, printable, sections
-from xlrel.batch.files import read_bytes, replacing
 from xlrel.batch.headless import Headless, Record
 from xlrel.batch.outputs import status, summary
 from xlrel.batch.runner import fixed_changes, opened, scenario_of
+from xlrel.errors import attempt
+from xlrel.files import read_bytes, replacing
 from xlrel.formula.addresses import Cell
-from xlrel.methods.design import attempt
 from xlrel.methods.form import FormResult
 from xlrel.methods.monte_carlo import Sample, sample
 from xlrel.methods.sorm import SormResult

@@ -10,14 +10,13 @@ from pathlib import Path
 from typing import NamedTuple
 
 from xlrel.batch.cases import Case, CasesFile
-from xlrel.batch.files import FileError
 from xlrel.batch.headless import Headless, Record
 from xlrel.batch.targets import Target, Targets
-from xlrel.errors import ModelError, XlrelError
+from xlrel.errors import FileError, ModelError, XlrelError
 from xlrel.formula.addresses import Cell
 from xlrel.formula.values import Constant
 from xlrel.methods.sampling.blocks import cores
-from xlrel.sheet.scenario import Scenario
+from xlrel.sheet.cells.scenario import Scenario
 
 _SECONDS_A_TASK = 0.5
 _MOST_CASES_A_TASK = 250

@@ -4,16 +4,15 @@ from functools import cached_property
 from typing import NamedTuple
 
 from xlrel.batch.headless import Headless
-from xlrel.errors import ModelError, quoted, suggestion
+from xlrel.errors import ModelError, attempt, quoted, suggestion
 from xlrel.formula.addresses import Area, Cell
 from xlrel.formula.cell_syntax import parse_cell_formula
 from xlrel.formula.syntax import Name, Reference
 from xlrel.formula.values import Constant
-from xlrel.methods.design import attempt
-from xlrel.sheet.arguments import Block, shown
-from xlrel.sheet.number_text import read_number, tidy
 from xlrel.sheet.study import Study, referred_cell, variable_in
-from xlrel.sheet.variables import Variable, VariablesTable, without_unit
+from xlrel.sheet.tables.arguments import Block, shown
+from xlrel.sheet.tables.number_text import read_number, tidy
+from xlrel.sheet.tables.variables import Variable, VariablesTable, without_unit
 
 
 class UnknownTarget(ModelError):

@@ -2,8 +2,7 @@
 
 from pathlib import Path
 
-from xlrel.batch.files import FileError
-from xlrel.errors import quoted, suggestion
+from xlrel.errors import FileError, quoted, suggestion
 
 TEMPLATES = {
     "starter": "a short sheet to overwrite with your own problem, with correlation and a check of FORM",

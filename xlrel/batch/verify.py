@@ -3,13 +3,12 @@
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from xlrel.batch.files import FileError
 from xlrel.batch.headless import Headless
-from xlrel.errors import XlrelError
+from xlrel.errors import FileError, XlrelError
 from xlrel.formula.addresses import Cell
 from xlrel.formula.values import Unsupported
-from xlrel.sheet.host import NotStored
-from xlrel.sheet.stored import Difference, StoredValues
+from xlrel.sheet.cells.host import NotStored
+from xlrel.sheet.cells.stored import Difference, StoredValues
 
 
 @dataclass

@@ -18,11 +18,12 @@ from openpyxl.worksheet.table import Table as TablePart
 from openpyxl.xml.functions import fromstring, iterparse
 
 from xlrel import limits
-from xlrel.batch.files import FileError, workbook_package
+from xlrel.errors import FileError
+from xlrel.files import workbook_package
 from xlrel.formula.addresses import Area, Cell
 from xlrel.formula.references import Table
 from xlrel.formula.values import Constant, ErrorValue
-from xlrel.sheet.host import Formula, NotStored
+from xlrel.sheet.cells.host import Formula, NotStored
 
 _ERRORS = {error.value: error for error in ErrorValue}
 

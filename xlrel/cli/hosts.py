@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from xlrel.batch.console import printable
-from xlrel.batch.files import FileError
+from xlrel.errors import FileError
 
 _HOSTS = ("excel", "libreoffice")
 _ACTIONS = {

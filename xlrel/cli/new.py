@@ -4,8 +4,9 @@ import argparse
 from pathlib import Path
 from typing import Any
 
-from xlrel.batch.files import FileError, read_bytes
 from xlrel.batch.templates import TEMPLATES, template_path
+from xlrel.errors import FileError
+from xlrel.files import read_bytes
 
 
 def add_commands(commands: Any) -> None:

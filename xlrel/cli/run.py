@@ -10,9 +10,10 @@ from typing import Any
 
 from xlrel.batch import console, outputs
 from xlrel.batch.cases import CasesFile
-from xlrel.batch.files import FileError, check_writable
 from xlrel.batch.headless import Record
 from xlrel.batch.runner import Run
+from xlrel.errors import FileError
+from xlrel.files import check_writable
 from xlrel.formula.addresses import Cell
 
 _INTERRUPTED = 130

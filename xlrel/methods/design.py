@@ -6,8 +6,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from xlrel.errors import AnalysisError, XlrelError
-from xlrel.limits import OutOfTime
+from xlrel.errors import AnalysisError, XlrelError, attempt
 from xlrel.methods.check import check
 from xlrel.methods.form import form_of_each
 from xlrel.methods.fosm import fosm
@@ -19,16 +18,6 @@ from xlrel.model.problem import Problem, split_parameter
 METHODS = ("form", "sorm", "fosm", *USUAL_SAMPLES, "auto")
 Outcomes = Sequence[Result | XlrelError]
 _FACTORS = (1.1, 1.25, 1.6, 2.2, 3.5, 6, 12, 30, 100, 1e3, 1e4, 1e6)
-
-
-def attempt(function: Callable[..., Any], *args: Any, **options: Any) -> Any:
-    """The function's result or its refusal. Running out of time ends the whole call instead."""
-    try:
-        return function(*args, **options)
-    except OutOfTime:
-        raise
-    except XlrelError as error:
-        return error
 
 
 def analyse_each(problems: Sequence[Problem | XlrelError], method: str = "form", **options: Any) -> Outcomes:

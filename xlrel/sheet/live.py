@@ -7,9 +7,9 @@ from xlrel.errors import ModelError
 from xlrel.formula.addresses import Area, Cell
 from xlrel.formula.values import Constant, Grid
 from xlrel.sheet.answers import Rows
+from xlrel.sheet.cells.host import Host
+from xlrel.sheet.cells.scenario import Book
 from xlrel.sheet.functions import FUNCTIONS
-from xlrel.sheet.host import Host
-from xlrel.sheet.scenario import Book
 
 _LONGEST_TEXT = 255  # Excel turns a returned array with longer text into #VALUE!
 

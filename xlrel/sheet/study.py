@@ -5,25 +5,24 @@ from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any
 
-from xlrel.errors import ModelError, XlrelError, quoted
+from xlrel.errors import ModelError, XlrelError, attempt, quoted
 from xlrel.formula.addresses import Area, Cell
 from xlrel.formula.graph import Node, input_node, rewrite
 from xlrel.formula.ops import INPUT
 from xlrel.formula.syntax import Call, Chain, Expression, Name, Reference, TableReference
 from xlrel.formula.text import compile_text, find_name
 from xlrel.formula.values import Constant, ErrorValue
-from xlrel.methods.design import attempt
 from xlrel.model.aliases import distribution_named
 from xlrel.model.problem import Problem, split_parameter
 from xlrel.model.space import inputs_of
-from xlrel.sheet.arguments import Block
-from xlrel.sheet.correlations import read_correlation
-from xlrel.sheet.host import NotStored
-from xlrel.sheet.options import Options
-from xlrel.sheet.scenario import Scenario, argument_key
-from xlrel.sheet.tracing import MARKER, FixedText, trace
-from xlrel.sheet.variables import Variable, VariablesTable
-from xlrel.sheet.workspace import own_call, whole_formula
+from xlrel.sheet.cells.host import NotStored
+from xlrel.sheet.cells.scenario import Scenario, argument_key
+from xlrel.sheet.cells.tracing import MARKER, FixedText, trace
+from xlrel.sheet.cells.workspace import own_call, whole_formula
+from xlrel.sheet.tables.arguments import Block
+from xlrel.sheet.tables.correlations import read_correlation
+from xlrel.sheet.tables.options import Options
+from xlrel.sheet.tables.variables import Variable, VariablesTable
 
 _MARKER_ARGUMENTS = ("distribution", "mean", "sd", "name", "min", "max")
 

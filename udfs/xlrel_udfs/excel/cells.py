@@ -15,7 +15,7 @@ from xlrel.errors import ModelError
 from xlrel.formula.addresses import Area, Cell
 from xlrel.formula.syntax import Reference
 from xlrel.formula.values import Constant, Unsupported
-from xlrel.sheet.workspace import parsed, parts
+from xlrel.sheet.cells.workspace import parsed, parts
 from xlrel_udfs.excel.values import area_at, as_rows, constant
 
 _TILE_ROWS, _TILE_COLUMNS = 256, 16

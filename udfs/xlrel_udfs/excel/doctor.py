@@ -4,7 +4,7 @@ import subprocess
 from collections.abc import Iterator
 from pathlib import Path
 
-from xlrel.batch.files import FileError
+from xlrel.errors import FileError
 from xlrel_udfs.excel import addin, binding, install, trial
 
 Finding = tuple[bool, str]

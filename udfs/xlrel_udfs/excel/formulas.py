@@ -1,7 +1,7 @@
 """Which formula gives a cell its value: its own, an array formula, or one that spills into it."""
 
 from xlrel.formula.addresses import Area, Cell
-from xlrel.sheet.host import Formula
+from xlrel.sheet.cells.host import Formula
 from xlrel_udfs.excel.cells import Cells, cells_of
 from xlrel_udfs.excel.values import area_at
 

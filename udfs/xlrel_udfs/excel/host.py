@@ -7,7 +7,7 @@ from typing import Any
 from xlrel.formula.addresses import Area, Cell
 from xlrel.formula.references import Table
 from xlrel.formula.values import Constant
-from xlrel.sheet.host import Formula
+from xlrel.sheet.cells.host import Formula
 from xlrel_udfs.excel.cells import Cells
 from xlrel_udfs.excel.formulas import Formulas
 from xlrel_udfs.excel.names import Names

@@ -4,7 +4,8 @@ import os
 import sys
 from pathlib import Path
 
-from xlrel.batch.files import FileError, replacing
+from xlrel.errors import FileError
+from xlrel.files import replacing
 from xlrel_udfs.excel import addin, binding, vba
 
 MODULE_NAME = "xlrel.bas"

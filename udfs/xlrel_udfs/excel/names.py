@@ -8,7 +8,7 @@ from typing import Any
 from xlrel.formula.addresses import LAST_COLUMN, LAST_ROW, column_letters
 from xlrel.formula.syntax import Reference
 from xlrel.formula.values import Unsupported
-from xlrel.sheet.workspace import parsed, parts
+from xlrel.sheet.cells.workspace import parsed, parts
 
 _INDEX = r"(?:\[-?[0-9]+\]|[0-9]+)?"
 _R1C1 = re.compile(

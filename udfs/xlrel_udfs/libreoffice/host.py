@@ -13,7 +13,7 @@ from xlrel import limits
 from xlrel.formula.addresses import Area, Cell
 from xlrel.formula.references import Table
 from xlrel.formula.values import Constant
-from xlrel.sheet.host import Formula
+from xlrel.sheet.cells.host import Formula
 from xlrel_udfs.libreoffice.notation import cell_formula, name_formula
 from xlrel_udfs.libreoffice.wire import decoded
 

@@ -7,8 +7,8 @@ from typing import Any
 from xlrel.errors import ModelError
 from xlrel.formula.values import ErrorValue
 from xlrel.sheet.answers import Rows
+from xlrel.sheet.cells.tracing import MARKER
 from xlrel.sheet.functions.declaration import Declaration
-from xlrel.sheet.tracing import MARKER
 
 _NUMBERS = ("min", "max", "years")  # the optional arguments for which 0 is a value, right or wrong
 

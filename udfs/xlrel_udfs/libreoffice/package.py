@@ -7,8 +7,8 @@ from importlib.resources import files
 from pathlib import Path
 
 import xlrel
-from xlrel.batch.files import replacing
 from xlrel.errors import ModelError
+from xlrel.files import replacing
 from xlrel.sheet.functions import FUNCTIONS
 from xlrel_udfs.libreoffice.basic import events_source
 from xlrel_udfs.libreoffice.library import module_file

@@ -18,9 +18,9 @@ from xlrel.formula.addresses import Cell
 from xlrel.formula.values import Grid
 from xlrel.sheet import live
 from xlrel.sheet.answers import Rows
+from xlrel.sheet.cells.scenario import Book
 from xlrel.sheet.functions import FUNCTIONS
 from xlrel.sheet.functions.declaration import Request
-from xlrel.sheet.scenario import Book
 from xlrel_udfs.libreoffice.host import CalcHost
 from xlrel_udfs.libreoffice.omitted import resolved
 from xlrel_udfs.libreoffice.wire import decoded, encoded

@@ -3,11 +3,12 @@
 import re
 from collections.abc import Callable, Iterator, Sequence
 from functools import lru_cache, partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from xlrel.formula import ops
 from xlrel.formula.functions.aggregates import Term, add_up, average, extreme, term_of
 from xlrel.formula.functions.registry import function
+from xlrel.formula.functions.scope import Scope
 from xlrel.formula.graph import Node, Number, apply, where
 from xlrel.formula.operators import compare, compare_numbers
 from xlrel.formula.references import expect_area
@@ -23,9 +24,6 @@ from xlrel.formula.values import (
     to_number,
     total,
 )
-
-if TYPE_CHECKING:
-    from xlrel.formula.interpreter import Interpreter
 
 _ERRORS = {error.value: error for error in ErrorValue}
 
@@ -134,7 +132,7 @@ def _selected_terms(values: Grid, *args: Any) -> Iterator[Term]:
 
 
 def _with_one_criterion(
-    combine: Callable[..., Number], scope: "Interpreter", tested: Any, criterion: Any, summed: Any = None
+    combine: Callable[..., Number], scope: Scope, tested: Any, criterion: Any, summed: Any = None
 ) -> Number:
     area = expect_area(tested)
     start = area if summed is None else expect_area(summed)

@@ -2,10 +2,11 @@
 
 from collections.abc import Callable, Sequence
 from functools import partial, reduce
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from xlrel.formula import ops
 from xlrel.formula.functions.registry import function
+from xlrel.formula.functions.scope import Scope
 from xlrel.formula.graph import Node, Number, apply, where
 from xlrel.formula.operators import BINARY
 from xlrel.formula.structure import is_not_available
@@ -28,16 +29,13 @@ from xlrel.formula.values import (
     total,
 )
 
-if TYPE_CHECKING:
-    from xlrel.formula.interpreter import Interpreter
-
 function("TRUE", "")(lambda: True)
 function("FALSE", "")(lambda: False)
 function("NA", "")(lambda: ErrorValue.NA)
 function("NOT", "s")(lambda value: flag(1.0 - to_truth(value)))
 
 
-def _select(scope: "Interpreter", index: Any, options: Sequence[Expression]) -> Any:
+def _select(scope: Scope, index: Any, options: Sequence[Expression]) -> Any:
     """The option at `index`, evaluating only those that can be taken."""
     options = [Literal(0.0) if type(option) is Omitted else option for option in options]
     if type(index) is ErrorValue:
@@ -62,12 +60,12 @@ def _one_of(index: Any, *options: Any) -> Any:
 
 
 @function("IF", "xxx")
-def _if(scope: "Interpreter", condition: Expression, if_true: Expression, if_false: Expression | None = None) -> Any:
+def _if(scope: Scope, condition: Expression, if_true: Expression, if_false: Expression | None = None) -> Any:
     truth = elementwise(to_truth, [scope.operand(condition)])
     return _select(scope, truth, [if_false or Literal(False), if_true])
 
 
-def _first_true(scope: "Interpreter", tests: Sequence[Callable[[], Any]], options: Sequence[Expression]) -> Any:
+def _first_true(scope: Scope, tests: Sequence[Callable[[], Any]], options: Sequence[Expression]) -> Any:
     truths = []
     for test in tests:
         truths.append(elementwise(to_truth, [test()]))
@@ -80,13 +78,13 @@ def _first_true(scope: "Interpreter", tests: Sequence[Callable[[], Any]], option
 
 
 @function("IFS", "*xx")
-def _ifs(scope: "Interpreter", *args: Expression) -> Any:
+def _ifs(scope: Scope, *args: Expression) -> Any:
     tests = [partial(scope.operand, condition) for condition in args[::2]]
     return _first_true(scope, tests, [*args[1::2], Literal(ErrorValue.NA)])
 
 
 @function("SWITCH", "xx*x")
-def _switch(scope: "Interpreter", subject: Expression, *args: Expression) -> Any:
+def _switch(scope: Scope, subject: Expression, *args: Expression) -> Any:
     value = scope.operand(subject)
     cases, default = (args[:-1], args[-1]) if len(args) % 2 else (args, Literal(ErrorValue.NA))
 
@@ -107,7 +105,7 @@ def position(value: Any, count: int, error: ErrorValue) -> Number:
 
 
 @function("CHOOSE", "x*x")
-def _choose(scope: "Interpreter", which: Expression, *options: Expression) -> Any:
+def _choose(scope: Scope, which: Expression, *options: Expression) -> Any:
     index = elementwise(lambda value: position(value, len(options), ErrorValue.VALUE), [scope.operand(which)])
     return _select(scope, index, [*options, Literal(ErrorValue.VALUE)])
 
@@ -123,7 +121,7 @@ def is_error(value: Any, only_not_available: bool = False) -> Number:
     return float(value is ErrorValue.NA if only_not_available else type(value) is ErrorValue)
 
 
-def _on_error(only_not_available: bool, scope: "Interpreter", subject: Expression, fallback: Expression) -> Any:
+def _on_error(only_not_available: bool, scope: Scope, subject: Expression, fallback: Expression) -> Any:
     value = scope.operand(subject)
     failed = elementwise(lambda entry: is_error(entry, only_not_available), [value])
     if failed == 0.0:

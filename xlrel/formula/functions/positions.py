@@ -1,12 +1,13 @@
 """Functions that make or measure references: INDEX, OFFSET, ROW and the like."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from xlrel.errors import ModelError
 from xlrel.formula.addresses import LAST_COLUMN, LAST_ROW, Area
 from xlrel.formula.cell_syntax import parse_cell_formula
 from xlrel.formula.functions.logic import position
 from xlrel.formula.functions.registry import function
+from xlrel.formula.functions.scope import Scope
 from xlrel.formula.graph import Node
 from xlrel.formula.references import expect_area
 from xlrel.formula.structure import outcomes
@@ -26,9 +27,6 @@ from xlrel.formula.values import (
     to_truth,
 )
 
-if TYPE_CHECKING:
-    from xlrel.formula.interpreter import Interpreter
-
 _MOST_POSITIONS = 10_000
 
 
@@ -44,7 +42,7 @@ function("SINGLE", "r")(lambda scope, value: scope.single(value))
 
 
 @function("ROW", "R")
-def _row(scope: "Interpreter", reference: Any = None) -> Any:
+def _row(scope: Scope, reference: Any = None) -> Any:
     area = _own_area(scope) if reference is None else expect_area(reference)
     if area.height == 1 or not scope.arrays:
         return float(area.top)
@@ -52,19 +50,19 @@ def _row(scope: "Interpreter", reference: Any = None) -> Any:
 
 
 @function("COLUMN", "R")
-def _column(scope: "Interpreter", reference: Any = None) -> Any:
+def _column(scope: Scope, reference: Any = None) -> Any:
     area = _own_area(scope) if reference is None else expect_area(reference)
     if area.width == 1 or not scope.arrays:
         return float(area.left)
     return Grid.build(1, area.width, lambda _, across: float(area.left + across))
 
 
-def _own_area(scope: "Interpreter") -> Area:
+def _own_area(scope: Scope) -> Area:
     return scope.workspace.entered_in(scope.cell)
 
 
 @function("ANCHORARRAY", "r")
-def _spill(scope: "Interpreter", anchor: Any) -> Any:
+def _spill(scope: Scope, anchor: Any) -> Any:
     return scope.workspace.spill(expect_area(anchor).cell(0, 0)) or ErrorValue.REF
 
 
@@ -125,7 +123,7 @@ def _offset(reference: Any, rows: Any, columns: Any, height: Any = ..., width: A
 
 
 @function("INDIRECT", "cc")
-def _indirect(scope: "Interpreter", address: Any, a1_style: Any = True) -> Any:
+def _indirect(scope: Scope, address: Any, a1_style: Any = True) -> Any:
     if not to_truth(a1_style):
         raise Unsupported("INDIRECT in R1C1 style")
     try:

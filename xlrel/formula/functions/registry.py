@@ -8,13 +8,14 @@
 
 An array in place of n, s or c repeats the function over it. A capital letter takes the parameter's
 default when the argument is left out. The letters after * repeat. A first parameter named `scope`
-receives the interpreter.
+receives the formula's Scope.
 """
 
 import inspect
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import Any, TypeVar
 
+from xlrel.formula.functions.scope import Scope
 from xlrel.formula.values import (
     Branches,
     ErrorValue,
@@ -27,9 +28,6 @@ from xlrel.formula.values import (
     listed,
     to_number,
 )
-
-if TYPE_CHECKING:
-    from xlrel.formula.interpreter import Interpreter
 
 Implementation = TypeVar("Implementation", bound=Callable[..., Any])
 FUNCTIONS: dict[str, "Function"] = {}
@@ -52,7 +50,7 @@ class Function:
             raise Unsupported(f"{self.name} with {count} argument{'s' * (count != 1)}")
         return (self._leading + self._repeated * count)[:count]
 
-    def call(self, scope: "Interpreter", kinds: str, args: list[Any]) -> Any:
+    def call(self, scope: Scope, kinds: str, args: list[Any]) -> Any:
         kinds = kinds.lower()
         single = [place for place, kind in enumerate(kinds) if kind in "nsc"]
         lifted = any(type(args[place]) is Grid for place in single)

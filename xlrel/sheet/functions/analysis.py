@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from typing import Any
 
-from xlrel.errors import XlrelError
-from xlrel.methods.design import analyse_each, attempt
+from xlrel.errors import XlrelError, attempt
+from xlrel.methods.design import analyse_each
 from xlrel.methods.results import Result
 from xlrel.model.problem import Problem
 from xlrel.sheet.functions.declaration import Request

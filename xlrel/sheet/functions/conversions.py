@@ -4,9 +4,8 @@ from collections.abc import Callable
 from typing import Any
 
 from xlrel import limits
-from xlrel.errors import ModelError, XlrelError
+from xlrel.errors import ModelError, XlrelError, attempt
 from xlrel.methods import closed_forms
-from xlrel.methods.design import attempt
 from xlrel.sheet.answers import Answer, error_value
 from xlrel.sheet.functions.declaration import Argument, Request, declare
 from xlrel.sheet.study import marked_variable

@@ -13,10 +13,10 @@ from xlrel.formula.values import Unsupported
 from xlrel.methods.monte_carlo import SimulationResult
 from xlrel.methods.results import Result, status_of
 from xlrel.sheet.answers import Answer, Rows, error_value, table
-from xlrel.sheet.arguments import Block
-from xlrel.sheet.options import Options, read_options
-from xlrel.sheet.scenario import Scenario
+from xlrel.sheet.cells.scenario import Scenario
 from xlrel.sheet.study import Study, read_study
+from xlrel.sheet.tables.arguments import Block
+from xlrel.sheet.tables.options import Options, read_options
 
 
 class Argument(NamedTuple):

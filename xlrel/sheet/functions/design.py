@@ -10,9 +10,9 @@ from xlrel.methods.results import Result, status_of
 from xlrel.model.problem import split_parameter
 from xlrel.model.space import inputs_of
 from xlrel.sheet.answers import Answer, error_value
+from xlrel.sheet.cells.scenario import Scenario
 from xlrel.sheet.functions.analysis import analyse_together, options_for
 from xlrel.sheet.functions.declaration import PROBLEM, Argument, Request, Shape, declare
-from xlrel.sheet.scenario import Scenario
 
 _PARAMETER = Argument("parameter", "An input cell, or text: a variable's name for its mean, or name.sd or name.cov")
 _MOST_VALUES = 100_000

@@ -10,10 +10,10 @@ from xlrel.formula.interpreter import Interpreter
 from xlrel.formula.syntax import Expression
 from xlrel.formula.values import Branches, Constant, ErrorValue, Grid, Unsupported
 from xlrel.sheet.answers import Answer
-from xlrel.sheet.calculation import CHANGED, Blocked, Calculation, Outcome
-from xlrel.sheet.host import Host
-from xlrel.sheet.stored import StoredValues
-from xlrel.sheet.workspace import PREFIX
+from xlrel.sheet.cells.calculation import CHANGED, Blocked, Calculation, Outcome
+from xlrel.sheet.cells.host import Host
+from xlrel.sheet.cells.stored import StoredValues
+from xlrel.sheet.cells.workspace import PREFIX
 
 
 class WorksheetFunction(Protocol):

@@ -12,9 +12,9 @@ from xlrel.formula.text import canonical
 from xlrel.formula.values import ErrorValue
 from xlrel.model.aliases import distribution_named, find_distribution
 from xlrel.model.distributions import AGREEMENT, KINDS, Constant, Distribution
-from xlrel.sheet.arguments import Block, shown
-from xlrel.sheet.headers import Header, header_of
-from xlrel.sheet.number_text import looks_numeric
+from xlrel.sheet.tables.arguments import Block, shown
+from xlrel.sheet.tables.headers import Header, header_of
+from xlrel.sheet.tables.number_text import looks_numeric
 
 _NUMERIC_ROLES = ("mean", "sd", "cov", "nominal", "bias", "min", "max")
 _NOTHING = frozenset(("-", "--", "n/a", "na", "n.a.", "none", "/"))

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from xlrel.errors import ModelError, quoted, suggestion
 from xlrel.formula.text import find_name
 from xlrel.model.problem import Pairs
-from xlrel.sheet.arguments import Block
-from xlrel.sheet.number_text import looks_numeric
-from xlrel.sheet.variables import Variable, without_unit
+from xlrel.sheet.tables.arguments import Block
+from xlrel.sheet.tables.number_text import looks_numeric
+from xlrel.sheet.tables.variables import Variable, without_unit
 
 _LEFT_OUT = ("-", "sym", "sym.", "symm", "symm.", "symmetric")
 Place = tuple[int, int]

@@ -12,9 +12,9 @@ from xlrel import limits
 from xlrel.errors import ModelError, quoted
 from xlrel.formula.addresses import Area, Cell
 from xlrel.formula.values import Grid, Pending, Scalar, Unsupported, as_grid
-from xlrel.sheet.host import Formula, Host, NotStored
-from xlrel.sheet.stored import Difference, StoredValues, agrees, reads_of
-from xlrel.sheet.workspace import Blind, HostWorkspace, entry_of
+from xlrel.sheet.cells.host import Formula, Host, NotStored
+from xlrel.sheet.cells.stored import Difference, StoredValues, agrees, reads_of
+from xlrel.sheet.cells.workspace import Blind, HostWorkspace, entry_of
 
 # Why a cell's value is not the one that the host shows.
 VARIES, CHANGED = 1, 2

@@ -8,13 +8,9 @@ from io import BytesIO
 from pathlib import Path
 
 from xlrel import limits
-from xlrel.errors import XlrelError
+from xlrel.errors import FileError
 
 _COMPOUND_FILE = bytes.fromhex("d0cf11e0a1b11ae1")
-
-
-class FileError(XlrelError):
-    """A file, or the command line, cannot be read or written. The command exits with status 2."""
 
 
 def read_bytes(path: Path) -> bytes:

@@ -6,8 +6,8 @@ from typing import Any
 from xlrel.errors import ModelError, quoted
 from xlrel.formula.addresses import Area, Cell
 from xlrel.formula.values import Constant, Grid, as_grid
-from xlrel.sheet.number_text import looks_numeric, read_number, tidy
-from xlrel.sheet.scenario import Scenario
+from xlrel.sheet.cells.scenario import Scenario
+from xlrel.sheet.tables.number_text import looks_numeric, read_number, tidy
 
 
 class Block:

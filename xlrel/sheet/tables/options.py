@@ -11,8 +11,8 @@ from xlrel.formula.values import Constant
 from xlrel.methods.design import METHODS
 from xlrel.methods.results import between, one_of, whole_number
 from xlrel.methods.solvers import SOLVERS
-from xlrel.sheet.arguments import Block, shown
-from xlrel.sheet.number_text import read_number
+from xlrel.sheet.tables.arguments import Block, shown
+from xlrel.sheet.tables.number_text import read_number
 
 Options = Mapping[str, Any]
 _OTHER_WORDS = {"mc": "crude", "montecarlo": "crude", "latinhypercube": "lhs", "check": "auto"}

@@ -12,7 +12,7 @@ from xlrel.formula.interpreter import Interpreter
 from xlrel.formula.references import Table
 from xlrel.formula.syntax import Call, Chain, Expression, Name, Reference, TableReference, Unary
 from xlrel.formula.values import Grid, Pending, Scalar, Unsupported, as_grid, by_cases
-from xlrel.sheet.host import Formula, Host
+from xlrel.sheet.cells.host import Formula, Host
 
 PREFIX = "RELIAB_"
 _COMPUTED_REFERENCES = ("OFFSET", "INDIRECT", "ANCHORARRAY")

@@ -15,11 +15,11 @@ from xlrel.formula.interpreter import Interpreter
 from xlrel.formula.program import Program
 from xlrel.formula.values import Choice, ErrorValue, Grid, Joined, Unsupported, as_grid, caught, to_number
 from xlrel.model.space import inputs_of
-from xlrel.sheet.calculation import CHANGED, VARIES, Blocked, Calculation, Outcome
-from xlrel.sheet.host import Formula, Host
-from xlrel.sheet.scenario import Scenario
-from xlrel.sheet.stored import TOLERANCE, Difference
-from xlrel.sheet.workspace import PREFIX, entry_of, own_call
+from xlrel.sheet.cells.calculation import CHANGED, VARIES, Blocked, Calculation, Outcome
+from xlrel.sheet.cells.host import Formula, Host
+from xlrel.sheet.cells.scenario import Scenario
+from xlrel.sheet.cells.stored import TOLERANCE, Difference
+from xlrel.sheet.cells.workspace import PREFIX, entry_of, own_call
 
 MARKER = "RELIAB_VAR"
 _LIVE_TRACES = 64

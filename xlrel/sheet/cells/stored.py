@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 from xlrel.formula.addresses import Area, Cell
 from xlrel.formula.values import Constant, ErrorValue, Grid, Scalar, Unsupported
-from xlrel.sheet.host import Formula, Host, NotStored
-from xlrel.sheet.workspace import PREFIX, HostWorkspace, entry_of
+from xlrel.sheet.cells.host import Formula, Host, NotStored
+from xlrel.sheet.cells.workspace import PREFIX, HostWorkspace, entry_of
 
 TOLERANCE = 1e-9
 _JITTER = 1e-13

@@ -1,0 +1,1 @@
+"""A workbook's cells: the host protocol, calculation, tracing and the self-check."""

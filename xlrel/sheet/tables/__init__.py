@@ -1,0 +1,1 @@
+"""What people type: variables, headings, numbers as text, correlation and options."""
