@@ -61,11 +61,18 @@ def _run(*args: object) -> None:
         raise RuntimeError(f"xlrel run ended with status {status}: {complaint}")
 
 
+def _own_caches(module: Any) -> list[Any]:
+    return [
+        item for item in vars(module).values() if hasattr(item, "cache_clear") and item.__module__ == module.__name__
+    ]
+
+
 def _one_form(_: Path) -> Iterator[Row]:
     host = MemoryHost({"A1": COLUMN_TABLE, "F1": COLUMN.g}, is_live=True)
+    caches = [compile_text, *(f for m in (graph, space, variables) for f in _own_caches(m))]
 
     def from_raw_cells() -> None:
-        for remembered in (compile_text, graph._ordered, space._anatomy, space.inputs_of, variables._distribution):
+        for remembered in caches:
             remembered.cache_clear()
         beta: Any = live.call("RELIAB_FORM", [area("F1"), area("A1:D8")], host, CALLER)[0][1]
         if abs(beta - COLUMN.beta) > 1e-4:

@@ -11,7 +11,7 @@ from tests.reference import REFERENCES
 COLUMN = REFERENCES["column"]
 COLUMN_TABLE: list[list[Any]] = [
     ["name", "distribution", "mean", "sd"],
-    *([name, variable._label, variable.mean, variable.sd] for name, variable in COLUMN.variables.items()),
+    *([name, variable.label, variable.mean, variable.sd] for name, variable in COLUMN.variables.items()),
 ]
 
 

@@ -24,7 +24,7 @@ def _marginal(variable):
     whole = _MARGINALS[type(variable)](variable.mean, variable.sd)
     return (
         ot.TruncatedDistribution(whole, variable.min, ot.TruncatedDistribution.LOWER)
-        if "min" in variable._given
+        if "min" in variable.given
         else whole
     )
 
@@ -42,7 +42,7 @@ def failure_event(reference):
     marginals = [_marginal(variable) for variable in random.values()]
     if reference.correlation:
         matrix = np.eye(len(random))
-        for pair, rho in reference.problem._normal_pairs.items():
+        for pair, rho in reference.problem.correlation.normal_pairs.items():
             i, j = map(list(random).index, pair)
             matrix[i, j] = matrix[j, i] = rho
         joint = ot.JointDistribution(marginals, ot.NormalCopula(ot.CorrelationMatrix(matrix)))

@@ -1,6 +1,6 @@
 """The ways in which xlrel declines to answer, or answers with a doubt."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 
@@ -47,6 +47,10 @@ def suggestion(word: str, choices: Iterable[str]) -> str:
         word.casefold()[:100], by_folded, n=1
     )
     return f" (did you mean {by_folded[close[0]]}?)" if close else ""
+
+
+def listing(names: Sequence[object], most: int = 5) -> str:
+    return ", ".join([*map(str, names[:most]), *(["..."] if len(names) > most else [])])
 
 
 def quoted(text: object, length: int = 40) -> str:

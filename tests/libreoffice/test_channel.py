@@ -60,7 +60,7 @@ def test_the_worker_announces_the_time_option_and_reports_a_failed_read():
     try:
         args = ["x", [["x", "normal", 3.0, 1.0]], 0.0, "time=500"]
         assert channel.call({"call": "RELIAB_BETA", "args": args}, answer) == [[pytest.approx(3)]]
-        worker = channel._worker
+        worker = channel._worker  # noqa: SLF001 (its waits cannot be seen from outside)
         receive, worker.receive = worker.receive, lambda seconds: waits.append(seconds) or receive(seconds)
         args[0] = {"area": ["Sheet1", 1, 1, 1, 1]}
         rows = channel.call({"call": "RELIAB_FORM", "args": args}, answer)

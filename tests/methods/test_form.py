@@ -125,7 +125,7 @@ def test_sensitivities_match_a_second_analysis():
         for field, slopes in (("mean", result.dbeta_dmean), ("sd", result.dbeta_dsd)):
             step = 1e-4 * variable.sd
             high, low = (
-                type(variable)(**variable._given | {field: getattr(variable, field) + d}) for d in (step, -step)
+                type(variable)(**variable.given | {field: getattr(variable, field) + d}) for d in (step, -step)
             )
             expected = (analysed(**{name: high}).beta - analysed(**{name: low}).beta) / (2 * step)
             assert slopes[name] == pytest.approx(expected, rel=1e-4), (name, field)

@@ -65,9 +65,9 @@ def test_tails_are_exact_to_37(variable, side, cdf):
 def test_inverse_slope_and_draws_agree_with_the_map(variable):
     u = np.linspace(-4, 4, 16)
     assert variable.to_u(variable.from_u(u)) == pytest.approx(u, abs=1e-8)
-    slope = np.broadcast_to(variable._family.x_and_slope(variable._p, u)[1], u.shape)
+    slope = np.broadcast_to(variable.family.x_and_slope(variable.parameters, u)[1], u.shape)
     assert slope == pytest.approx((variable.from_u(u + 1e-5) - variable.from_u(u - 1e-5)) / 2e-5, rel=1e-5)
-    drawn = variable._family.draw(variable._p, np.random.default_rng(1), 4000)
+    drawn = variable.family.draw(variable.parameters, np.random.default_rng(1), 4000)
     assert stats.kstest(variable.to_u(drawn), "norm").pvalue > 0.001
 
 

@@ -121,9 +121,9 @@ def live_beta(cells):
 
 
 def test_a_live_host_reuses_its_program_but_never_a_stale_one(monkeypatch):
-    runs, run = [], tracing._Tracer.run
-    monkeypatch.setattr(tracing._Tracer, "run", lambda *args: runs.append(1) or run(*args))
-    tracing._live_traces.clear()
+    runs, run = [], tracing.Tracer.run
+    monkeypatch.setattr(tracing.Tracer, "run", lambda *args: runs.append(1) or run(*args))
+    tracing.live_traces.clear()
     assert live_beta(LIVE) == pytest.approx(1)
     assert live_beta(LIVE | {"C3": 0, "F1": ("=F2-C3", 10)}) == pytest.approx(2)
     assert len(runs) == 1

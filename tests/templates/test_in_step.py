@@ -33,7 +33,7 @@ def contents(path):
             for area in sheet.array_formulae.values()
             for place in openpyxl.worksheet.cell_range.CellRange(area).cells
         }
-        for place, cell in sheet._cells.items():
+        for place, cell in sheet._cells.items():  # noqa: SLF001 (iter_rows would create every empty cell)
             if isinstance(cell.value, ArrayFormula):
                 found[sheet.title, place] = cell.value.text
             elif cell.value is not None and place not in results:

@@ -10,7 +10,8 @@ from typing import Any
 from xlrel.batch.headless import Record
 from xlrel.batch.outputs import summary
 
-_LONGEST_TABLE = 60
+_LONGEST_COLUMN = 60
+_ROWS_OF_A_LONG_COLUMN = 10
 _SECONDS_BEFORE_PROGRESS = 2.0
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 
@@ -38,6 +39,17 @@ def sections(rows: Sequence[Sequence[Any]]) -> list[list[list[Any]]]:
     return [[list(row[:width]) for row in part] for part, width in parts if part]
 
 
+def shortened(rows: Sequence[Sequence[Any]]) -> Sequence[Sequence[Any]]:
+    """Only the start of a long single column, such as a sample."""
+    return rows[:_ROWS_OF_A_LONG_COLUMN] if len(rows) > _LONGEST_COLUMN and len(rows[0]) == 1 else rows
+
+
+def without_empty_columns(rows: Sequence[Sequence[Any]]) -> list[list[Any]]:
+    """The first row is the header."""
+    filled = [index for index in range(len(rows[0])) if any(row[index] is not None for row in rows[1:])]
+    return [[row[index] for index in filled] for row in rows]
+
+
 def aligned(rows: Sequence[Sequence[Any]]) -> list[str]:
     is_pairs = len(rows[0]) <= 2
     cells = [
@@ -59,13 +71,10 @@ def full_tables(records: Sequence[Record], with_books: bool) -> str:
         for record in group:
             if record.cell:
                 lines.append(printable(f"{record.cell}  {record.formula}"))
-                shown = record.values[
-                    : 10 if len(record.values) > _LONGEST_TABLE and len(record.values[0]) == 1 else None
-                ]
+                shown = shortened(record.values)
                 lines += [f"  {line}" for section in sections(shown) for line in aligned(section)]
-                lines += [f"  ... {len(record.values):,} rows in all; --json gives them"] * (
-                    len(shown) < len(record.values)
-                )
+                if len(shown) < len(record.values):
+                    lines.append(f"  ... {len(record.values):,} rows in all; --json gives them")
             notes = [f"error: {record.error}"] if record.error else [f"warning: {text}" for text in record.warnings]
             has_status = any(
                 type(value) is str and value.startswith(("error:", "warning:"))
@@ -79,8 +88,8 @@ def full_tables(records: Sequence[Record], with_books: bool) -> str:
 def case_table(records: Sequence[Record], with_books: bool) -> str:
     rows = summary(records)
     wanted = ["book"] * with_books + ["case", "sheet", "cell", "value", "beta", "pf", "status"]
-    columns = [index for index in map(rows[0].index, wanted) if any(row[index] is not None for row in rows[1:])]
-    return "\n".join(aligned([[row[index] for index in columns] for row in rows]))
+    columns = list(map(rows[0].index, wanted))
+    return "\n".join(aligned(without_empty_columns([[row[index] for index in columns] for row in rows])))
 
 
 class Progress:

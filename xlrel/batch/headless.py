@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from xlrel.batch.workbook import Workbook
+from xlrel.doubts import Doubt
 from xlrel.errors import XlrelError, attempt
 from xlrel.formula.addresses import LAST_COLUMN, LAST_ROW, Area, Cell
 from xlrel.formula.syntax import Call
@@ -32,7 +33,7 @@ class Record:
     cell: Cell | None = None
     formula: str | None = None
     function: str | None = None
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Doubt, ...] = ()
     allows_warnings: bool = False
     beta: float | None = None
     inputs: dict[str, object] = field(default_factory=dict)

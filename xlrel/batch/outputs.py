@@ -8,10 +8,10 @@ from pathlib import Path
 from typing import Any
 
 from xlrel.batch.headless import Record
+from xlrel.doubts import status_of
 from xlrel.files import replacing
 from xlrel.formula.values import ErrorValue
 from xlrel.methods.closed_forms import to_pf
-from xlrel.methods.results import status_of
 
 SUFFIXES = (".xlsx", ".csv")
 _FORMULA_START = re.compile(r"\s*[=+\-@＝＋－＠]|[\t\r\n]")

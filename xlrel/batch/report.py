@@ -10,7 +10,7 @@ from typing import Any
 
 from xlrel import __version__
 from xlrel.batch import figures
-from xlrel.batch.console import formatted, printable, sections
+from xlrel.batch.console import formatted, printable, sections, shortened, without_empty_columns
 from xlrel.batch.headless import Headless, Record
 from xlrel.batch.outputs import status, summary
 from xlrel.batch.runner import fixed_changes, opened, scenario_of
@@ -25,7 +25,7 @@ from xlrel.sheet.functions import FUNCTIONS
 from xlrel.sheet.study import Study
 
 _HISTOGRAM_SAMPLES = 100_000
-_LONGEST_TABLE = 60
+_MOST_BARS = 60
 _STYLE = """
 body { font: 10.5pt/1.4 "Segoe UI", Helvetica, Arial, sans-serif; color: #1c2430; max-width: 190mm; margin: 12mm auto }
 h1 { font-size: 18pt; margin: 0 } h2 { font-size: 14pt; border-bottom: 2px solid #1f4e79; margin: 1.6em 0 .4em }
@@ -114,8 +114,7 @@ def _overview(records: list[Record], min_beta: float | None) -> str:
             row.append(f"β ≥ {min_beta:g}")
         elif min_beta is not None and record is not None:
             row.append("fails" if record.misses(min_beta) else "" if record.beta is None else "passes")
-    filled = [index for index in range(len(rows[0])) if any(row[index] is not None for row in rows[1:])]
-    return _table([[row[index] for index in filled] for row in rows])
+    return _table(without_empty_columns(rows))
 
 
 def _cell(headless: Headless, record: Record, answers: list[Answer], described: dict[object, str]) -> Iterator[str]:
@@ -135,7 +134,7 @@ def _cell(headless: Headless, record: Record, answers: list[Answer], described: 
         seed = getattr(answer.result, "seed", None)
         method = getattr(answer.result, "method", type(answer.result).__name__.removesuffix("Result").upper())
         yield _paragraph(f"Method: {method}" + (f", seed {seed}" if seed is not None else "") + ".")
-    shown = record.values[: 10 if len(record.values) > _LONGEST_TABLE and len(record.values[0]) == 1 else None]
+    shown = shortened(record.values)
     yield from (_table(section, has_header=len(section[0]) > 2) for section in sections(shown))
     if len(shown) < len(record.values):
         yield _paragraph(f"The first {len(shown)} of {len(record.values):,} rows.", "quiet")
@@ -145,7 +144,7 @@ def _cell(headless: Headless, record: Record, answers: list[Answer], described: 
 
 def _inputs(headless: Headless, study: Study) -> Iterator[str]:
     problem = study.problem
-    yield f"<h4>Limit state, failing at g ≤ {problem._threshold:g}</h4>"
+    yield f"<h4>Limit state, failing at g ≤ {problem.threshold:g}</h4>"
     for number, label in enumerate(study.labels, 1):
         formula = headless.file.formula(label) if isinstance(label, Cell) else None
         name = "g" if len(study.labels) == 1 else f"g{number}"
@@ -154,13 +153,14 @@ def _inputs(headless: Headless, study: Study) -> Iterator[str]:
     for variable in study.variables:
         given = variable.distribution
         numbers = [given.mean, given.sd, given.sd / abs(given.mean) if given.mean else None]
-        bounds = [given._given.get("min"), given._given.get("max")]
-        rows.append([variable.name, given._label, *numbers, *bounds, variable.nominal, variable.source])
-    filled = [index for index in range(len(rows[0])) if any(row[index] is not None for row in rows[1:])]
-    yield "<h4>Variables</h4>" + _table([[row[index] for index in filled] for row in rows])
-    if problem._pairs:
-        heading = "correlation" if problem._is_pearson else "correlation in normal space"
-        yield _table([["variable", "with", heading], *([a, b, rho] for (a, b), rho in problem._pairs.items())])
+        bounds = [given.given.get("min"), given.given.get("max")]
+        rows.append([variable.name, given.label, *numbers, *bounds, variable.nominal, variable.source])
+    yield "<h4>Variables</h4>" + _table(without_empty_columns(rows))
+    if problem.correlation.pairs:
+        heading = "correlation" if problem.correlation.is_pearson else "correlation in normal space"
+        yield _table(
+            [["variable", "with", heading], *([a, b, rho] for (a, b), rho in problem.correlation.pairs.items())]
+        )
 
 
 def _figures(answer: Answer, described: dict[object, str], cell: str) -> Iterator[str]:
@@ -171,7 +171,7 @@ def _figures(answer: Answer, described: dict[object, str], cell: str) -> Iterato
         shown.append(_figure(figures.convergence(result.history), f"Convergence of the {result.solver} solver."))
     if len(study.problems) == 1 and described.setdefault((id(study), "histogram"), cell) == cell:
         drawn = attempt(sample, study.problem, samples=_HISTOGRAM_SAMPLES)
-        if isinstance(drawn, Sample) and (picture := figures.margin_histogram(drawn.values, study.problem._threshold)):
+        if isinstance(drawn, Sample) and (picture := figures.margin_histogram(drawn.values, study.problem.threshold)):
             caption = f"g at {_HISTOGRAM_SAMPLES:,} random points, seed 0. Failure is left of the red line."
             shown.append(_figure(picture, " ".join([caption, *drawn.warnings])))
     yield f'<div class="figures">{"".join(shown)}</div>'
@@ -179,7 +179,7 @@ def _figures(answer: Answer, described: dict[object, str], cell: str) -> Iterato
 
 def _importance(result: FormResult) -> str:
     rows = []
-    for name, share in sorted(result.importance.items(), key=lambda item: -item[1])[:_LONGEST_TABLE]:
+    for name, share in sorted(result.importance.items(), key=lambda item: -item[1])[:_MOST_BARS]:
         bar = f'<div class="bar{" load" * (result.alpha[name] > 0)}" style="width:{100 * share:.1f}%"></div>'
         rows.append(f'<tr><td>{_text(name)}</td><td class="number">{share:.1%}</td><td class="track">{bar}</td></tr>')
     return f"<h4>Importance, α² (blue for a resistance, orange for a load)</h4><table>{''.join(rows)}</table>"

@@ -12,8 +12,6 @@ from xlrel.batch.console import printable
 from xlrel.cli import hosts, new, run, verify
 from xlrel.errors import XlrelError
 
-INTERRUPTED = 130
-
 
 def main(argv: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
@@ -41,7 +39,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         print("xlrel: out of memory", file=sys.stderr)
         return 2
     except KeyboardInterrupt:
-        return INTERRUPTED
+        return run.INTERRUPTED
     except BrokenPipeError:  # as in `xlrel run book.xlsx | head`
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1

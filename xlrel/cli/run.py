@@ -12,11 +12,12 @@ from xlrel.batch import console, outputs
 from xlrel.batch.cases import CasesFile
 from xlrel.batch.headless import Record
 from xlrel.batch.runner import Run
+from xlrel.doubts import Concern, Doubt
 from xlrel.errors import FileError
 from xlrel.files import check_writable
 from xlrel.formula.addresses import Cell
 
-_INTERRUPTED = 130
+INTERRUPTED = 130  # the shell's own status after Ctrl-C
 _MOST_COMPLAINTS = 20
 
 
@@ -99,7 +100,7 @@ def _run(args: argparse.Namespace) -> int:
                 )
             progress.advance(finished.units)
     except KeyboardInterrupt:
-        status = _INTERRUPTED
+        status = INTERRUPTED
     except FileError as error:
         if not records:
             raise
@@ -107,13 +108,17 @@ def _run(args: argparse.Namespace) -> int:
         status = 2
     finally:
         progress.close()
-    if status == _INTERRUPTED:
+    if status == INTERRUPTED:
         _complain([f"interrupted; {len(records):,} finished results are kept"])
         if not records:
             return status
     for record in records:
         if idle := unread.get(record.book):
-            note = f"no result depends on the changed cell {min(idle)}; to change a variable's mean, give its name"
+            note = Doubt(
+                Concern.IDLE_CHANGE,
+                f"no result depends on the changed cell {min(idle)}; to change a variable's mean, give its name",
+                sorted(idle),
+            )
             record.warnings, record.allows_warnings = (*record.warnings, note), False
     _complain(
         [
@@ -122,7 +127,7 @@ def _run(args: argparse.Namespace) -> int:
             for cell in idle
         ]
     )
-    _deliver(args, books, records, is_complete=status != _INTERRUPTED)
+    _deliver(args, books, records, is_complete=status != INTERRUPTED)
     misses = [] if args.min_beta is None else _misses(records, args.min_beta, len(books) > 1)
     _complain(misses)
     return status or int(bool(misses) or any(record.error for record in records))
@@ -157,6 +162,6 @@ def _misses(records: Sequence[Record], lowest: float, with_books: bool) -> list[
 
 
 def _complain(lines: Sequence[str]) -> None:
-    more = [f"and {len(lines) - _MOST_COMPLAINTS:,} more"] * (len(lines) > _MOST_COMPLAINTS)
+    more = [f"and {len(lines) - _MOST_COMPLAINTS:,} more"] if len(lines) > _MOST_COMPLAINTS else []
     for line in [*lines[:_MOST_COMPLAINTS], *more]:
         print(f"xlrel: {console.printable(line)}", file=sys.stderr)

@@ -35,5 +35,6 @@ def _verify(args: argparse.Namespace) -> int:
     for cell, reason in found.unsupported.items():
         by_reason.setdefault(reason, []).append(cell)
     for reason, cells in list(by_reason.items())[:_MOST_LISTED]:
-        print(printable(f"  unsupported: {reason}, in {cells[0]}" + f" and {len(cells) - 1:,} more" * (len(cells) > 1)))
+        others = f" and {len(cells) - 1:,} more" if len(cells) > 1 else ""
+        print(printable(f"  unsupported: {reason}, in {cells[0]}{others}"))
     return int(bool(found.differ))

@@ -7,6 +7,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from xlrel import limits
+from xlrel.doubts import Concern, Doubt
 from xlrel.errors import AnalysisError
 from xlrel.formula.ops import Array
 from xlrel.methods.form import MAX_ITERATIONS, TOLERANCE
@@ -36,7 +37,7 @@ class CheckResult(SimulationResult):
     form_pf: float | None
     regions: int
     verdict: str
-    _outcome: Outcome = field(repr=False, compare=False)
+    outcome: Outcome = field(repr=False, compare=False)
 
 
 def check(problem: Problem, *, cov: float = COV, samples: int = BUDGET, seed: int = 0) -> CheckResult:
@@ -55,8 +56,10 @@ def check(problem: Problem, *, cov: float = COV, samples: int = BUDGET, seed: in
     if outcome.estimate.hits and not outcome.estimate.probability and outcome.estimate.side > 0:
         raise AnalysisError("pf is below 1e-308, the smallest number that a cell can hold; FORM still gives beta")
     if outcome.points.size and not found.points and not space.g(outcome.points[:, :1000]).any():
-        outcome.warnings.append("g reaches 0 but never goes below it, which rounding alone can cause")
-    poles = [hazard for hazard in found.hazards if hazard.startswith("g changes sign")]
+        outcome.warnings.append(
+            Doubt(Concern.ONLY_TOUCHES, "g reaches 0 but never goes below it, which rounding alone can cause")
+        )
+    poles = [hazard for hazard in found.hazards if hazard.kind is Concern.POLE]
     fields = result_fields(outcome.estimate, cov, outcome.warnings + poles)
     form_beta = found.side * found.points[0].distance + 0.0 if found.points else None
     regions = _count_regions(space, found, outcome)
@@ -69,7 +72,7 @@ def check(problem: Problem, *, cov: float = COV, samples: int = BUDGET, seed: in
         form_pf=None if form_beta is None else float(ndtr(-form_beta)),
         regions=regions,
         verdict=_verdict(found, fields["pf"], fields["cov"], regions),
-        _outcome=outcome,
+        outcome=outcome,
     )
 
 

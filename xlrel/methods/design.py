@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
+from xlrel.doubts import Concern, Doubt
 from xlrel.errors import AnalysisError, XlrelError, attempt
 from xlrel.methods.check import check
 from xlrel.methods.form import form_of_each
@@ -40,8 +41,8 @@ def sweep(
     `parameter` is a variable's name for its mean, or "name.sd" or "name.cov". `method` is "form", "sorm",
     "fosm", "auto" or one of `monte_carlo`'s, and `options` go to it.
     """
-    split_parameter(parameter, tuple(problem._variables))
-    return analyse_each([attempt(problem._varied, parameter, value) for value in values], method, **options)
+    split_parameter(parameter, tuple(problem.variables))
+    return analyse_each([attempt(problem.varied, parameter, value) for value in values], method, **options)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -66,8 +67,8 @@ def design(
 
 def present_value(problem: Problem, parameter: str) -> tuple[float, float]:
     """The parameter's value, and the size of a change that could take it through 0."""
-    name, field = split_parameter(parameter, tuple(problem._variables))
-    variable = problem._variables[name]
+    name, field = split_parameter(parameter, tuple(problem.variables))
+    variable = problem.variables[name]
     value = variable.sd / (abs(variable.mean) or 1.0) if field == "cov" else getattr(variable, field)
     return (value if math.isfinite(value) else variable.mean), variable.sd if field == "mean" else 0.0
 
@@ -121,7 +122,10 @@ def meet_target(
     for pair in itertools.pairwise(mirrored):
         found = attempt(_answer, known, [_root(misses, *pair)], target) if math.prod(misses(*pair)) <= 0 else None
         if isinstance(found, DesignResult):
-            note = f"beta {target:g} cannot be reached without a change of sign, to {found.value:.5g}"
+            note = Doubt(
+                Concern.CHANGE_OF_SIGN,
+                f"beta {target:g} cannot be reached without a change of sign, to {found.value:.5g}",
+            )
             return replace(found, warnings=(note, *found.warnings))
     raise AnalysisError(
         f"beta {target:g} cannot be reached: at the values tried from {min(betas):.4g} to {max(betas):.4g}, "
@@ -153,6 +157,8 @@ def _answer(known: dict[float, Result | XlrelError], roots: list[float], target:
     if not low - 1e-3 <= target <= high + 1e-3:
         raise AnalysisError(f"beta {target:g} cannot be met exactly: beta jumps past it at {roots[0]:.5g}")
     others = tuple(
-        f"{root:.5g} meets the target too" for root in roots[1:] if not math.isclose(root, roots[0], rel_tol=1e-5)
+        Doubt(Concern.SEVERAL_ROOTS, f"{root:.5g} meets the target too")
+        for root in roots[1:]
+        if not math.isclose(root, roots[0], rel_tol=1e-5)
     )
     return DesignResult(value=roots[0], beta=result.beta, pf=result.pf, warnings=result.warnings + others)

@@ -134,22 +134,22 @@ def fit(sample: ArrayLike, distribution: str | None = None) -> list[Fit]:
 
 def _fitted(values: Array, kind: type[d.Distribution]) -> d.Distribution:
     if kind not in _CANDIDATES:
-        raise ModelError(f"a {kind._label} cannot be fitted; use {', '.join(other._label for other in _CANDIDATES)}")
-    if kind._is_positive and values.min() <= 0:
-        raise ModelError(f"a {kind._label} needs every value above 0, and the sample has {values.min():g}")
+        raise ModelError(f"a {kind.label} cannot be fitted; use {', '.join(other.label for other in _CANDIDATES)}")
+    if kind.is_positive and values.min() <= 0:
+        raise ModelError(f"a {kind.label} needs every value above 0, and the sample has {values.min():g}")
     estimate, moments = _CANDIDATES[kind]
     try:
         with np.errstate(all="ignore"):
             mean, sd = moments(*(parameter.item() for parameter in estimate(values[None, :])))
     except (OverflowError, ValueError) as error:
-        raise ModelError(f"a {kind._label} does not fit this sample: {error}") from None
+        raise ModelError(f"a {kind.label} does not fit this sample: {error}") from None
     return kind(mean=mean, sd=sd)
 
 
 def _log_density(variable: d.Distribution, x: Array) -> Array:
     u = variable.to_u(x)
     with np.errstate(all="ignore"):
-        logarithm = log_normal_density(u) - np.log(variable._family.x_and_slope(variable._p, u)[1])
+        logarithm = log_normal_density(u) - np.log(variable.family.x_and_slope(variable.parameters, u)[1])
     return np.where(np.isfinite(logarithm), logarithm, -np.inf)
 
 
@@ -161,9 +161,11 @@ def _ks_distance(ordered_probabilities: Array) -> Array:
 @lru_cache(maxsize=64)
 def _null_distances(variable: d.Distribution, count: int) -> Array:
     """Kolmogorov-Smirnov distances of samples that do come from `variable`, each against its own fit."""
-    x = np.sort(variable._family.draw(variable._p, np.random.default_rng(0), _BOOTSTRAPS * count).reshape(-1, count))
+    x = np.sort(
+        variable.family.draw(variable.parameters, np.random.default_rng(0), _BOOTSTRAPS * count).reshape(-1, count)
+    )
     with np.errstate(all="ignore"):
-        return _ks_distance(special.ndtr(variable._family.u(_CANDIDATES[type(variable)].estimate(x), x)))
+        return _ks_distance(special.ndtr(variable.family.u(_CANDIDATES[type(variable)].estimate(x), x)))
 
 
 def _without_ties(ordered: Array, kind: type[d.Distribution]) -> Array:
@@ -172,7 +174,7 @@ def _without_ties(ordered: Array, kind: type[d.Distribution]) -> Array:
     steps = gaps / max(gaps.min(), 1e-9 * gaps.max())
     if len(gaps) > 0.8 * len(ordered) or np.abs(steps - steps.round()).max() > 1e-6:
         return ordered
-    width = np.minimum(gaps.min(), ordered) if kind._is_positive else gaps.min()
+    width = np.minimum(gaps.min(), ordered) if kind.is_positive else gaps.min()
     return np.sort(ordered + width * np.random.default_rng(0).uniform(-0.5, 0.5, len(ordered)))
 
 
@@ -195,7 +197,7 @@ def _tested(ordered: Array, variable: d.Distribution) -> Fit:
         null * (math.sqrt(smaller) + 0.2 / math.sqrt(smaller)) >= distance * (math.sqrt(count) + 0.2 / math.sqrt(count))
     )
     return Fit(
-        name=kind._label,
+        name=kind.label,
         distribution=variable,
         log_likelihood=float(_log_density(variable, ordered).sum()),
         chi2=chi2,

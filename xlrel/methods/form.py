@@ -1,27 +1,30 @@
 """The first-order reliability method."""
 
-import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtr
 
+from xlrel.doubts import Concern, Doubt
 from xlrel.errors import AnalysisError, ModelError, XlrelError
 from xlrel.formula.ops import Array
 from xlrel.methods.results import Result, between, one_of, whole_number
 from xlrel.methods.search.descent import descend
 from xlrel.methods.search.geometry import DesignPoint, Findings, norms, unit
 from xlrel.methods.search.quick import cases_at_once
-from xlrel.methods.solvers import SOLVERS, Point, solve
+from xlrel.methods.sensitivities import sensitivities
+from xlrel.methods.solution import Solution, coordinates_of
+from xlrel.methods.solvers import SOLVERS, solve
 from xlrel.methods.steps import search_with_steps
-from xlrel.model.correlation import normal_correlation
 from xlrel.model.problem import Problem
 from xlrel.model.space import Space, layout
 
 TOLERANCE, MAX_ITERATIONS = 1e-6, 200
+_SAME_POINT = 1e-3  # in u; beta is shown to about this
+Path = list[tuple[Array, float]]  # points, each with its g
 
 
 class Iteration(NamedTuple):
@@ -36,18 +39,6 @@ class NotConverged(AnalysisError):
     history: tuple[Iteration, ...] = ()
 
 
-class _Solution(NamedTuple):
-    space: Space
-    case: int
-    found: Findings
-    point: DesignPoint
-    x: list[float]
-    z: list[float]
-    slopes: list[float]
-    tolerance: float
-    path: list[Point] | None
-
-
 @dataclass(frozen=True, kw_only=True)
 class FormResult(Result):
     """The mappings have one entry for each random variable. u = beta * alpha."""
@@ -56,17 +47,18 @@ class FormResult(Result):
     iterations: int
     evaluations: int
     design_points: int
-    _solution: _Solution = field(repr=False, compare=False)
+    solution: Solution = field(repr=False, compare=False)
+    _retrace: Callable[[], Path] = field(repr=False, compare=False)
 
     @cached_property
     def design_point(self) -> Mapping[str, float]:
-        found = dict(zip(self._solution.space.names, self._solution.x, strict=True))
-        variables = self._problem._variables
+        found = dict(zip(self.solution.space.names, self.solution.coordinates.x, strict=True))
+        variables = self.solution.problem.variables
         return {name: found[name] if name in found else float(variables[name].from_u(0.0)) for name in self.alpha}
 
     @cached_property
     def alpha(self) -> Mapping[str, float]:
-        return self._by_name((self._solution.found.side * self._solution.point.outward).tolist())
+        return self.solution.by_name(self.solution.alpha.tolist())
 
     @property
     def u(self) -> Mapping[str, float]:
@@ -87,72 +79,28 @@ class FormResult(Result):
     @cached_property
     def history(self) -> tuple[Iteration, ...]:
         """The start, then each iteration that led to the design point."""
-        solution = self._solution
-        if solution.path is not None:
-            return _history(self._problem, solution.found.side, [point[:2] for point in solution.path])
-        space, point = solution.space.single(solution.case), solution.point
-        path: list[tuple[Array, float]] = []
-        if point.shape == "smooth":
-            descend(
-                space, point.start[:, None], np.zeros(1, int), solution.tolerance, max(self.iterations, 1), path=path
-            )
-        if not path or norms(path[-1][0] - point.u) > 1e-3:
-            path = [(u, float(space.g(u[:, None])[0])) for u in (point.start, point.u)]
-        return _history(self._problem, solution.found.side, path)
-
-    @property
-    def _problem(self) -> Problem:
-        return self._solution.space.problems[self._solution.case]
-
-    def _by_name(self, values: list[float]) -> dict[str, float]:
-        found = dict(zip(self._solution.space.names, values, strict=True))
-        return {name: found.get(name, 0.0) + 0.0 for name, variable in self._problem._variables.items() if variable.sd}
+        return _history(self.solution.problem, self.solution.found.side, self._retrace())
 
     @cached_property
     def _sensitivities(self) -> tuple[dict[str, float], dict[str, float]]:
-        """With v = R⁻¹z / β, dβ = v·dz - β v·dR·v / 2, where dz holds x fixed."""
-        solution, problem = self._solution, self._problem
-        names = solution.space.names
-        v = solution.space.decorrelate(solution.found.side * solution.point.outward, solution.case).tolist()
-        by_mean, by_sd = [], []
-        for name, weight, z, x, slope in zip(names, v, solution.z, solution.x, solution.slopes, strict=True):
-            try:
-                shifts = problem._variables[name]._shifts(z, x)
-            except ModelError:
-                shifts = (math.nan, math.nan)
-            by_mean.append(-weight * shifts[0] / slope if slope else math.nan)
-            by_sd.append(-weight * shifts[1] / slope if slope else math.nan)
-        for pair in problem._normal_pairs if problem._is_pearson else ():
-            first, second = map(names.index, pair)
-            for place, (name, other) in ((first, pair), (second, pair[::-1])):
-                rho_by_mean, rho_by_sd = _correlation_slopes(problem, name, other, problem._pairs[pair])
-                by_mean[place] -= self.beta * v[first] * v[second] * rho_by_mean
-                by_sd[place] -= self.beta * v[first] * v[second] * rho_by_sd
-        return self._by_name(by_mean), self._by_name(by_sd)
+        return sensitivities(self.solution)
 
 
-def _correlation_slopes(problem: Problem, name: str, other: str, rho: float) -> tuple[float, float]:
-    """How the correlation in normal space moves with a variable's mean and sd, as its shape changes."""
-    variable = problem._variables[name]
-    if variable._shifts_and_scales and variable._family is variable._base:
-        return 0.0, 0.0
-    step = 1e-4 * min(variable.sd, abs(variable.mean) or math.inf)
-    try:
-        ends = [
-            normal_correlation(
-                variable._with_moments(variable.mean + a, variable.sd + b), problem._variables[other], rho
-            )
-            for a, b in ((step, 0), (-step, 0), (0, step), (0, -step))
-        ]
-    except ModelError:
-        return math.nan, math.nan
-    return (ends[0] - ends[1]) / (2 * step), (ends[2] - ends[3]) / (2 * step)
+def _default_path(solution: Solution, tolerance: float) -> Path:
+    """The search keeps no paths, so the one that won is walked again."""
+    space, point = solution.single_space, solution.point
+    path: Path = []
+    if point.shape == "smooth":
+        descend(space, point.start[:, None], np.zeros(1, int), tolerance, max(point.iterations, 1), path=path)
+    if not path or norms(path[-1][0] - point.u) > _SAME_POINT:
+        path = [(u, float(space.g(u[:, None])[0])) for u in (point.start, point.u)]
+    return path
 
 
-def _history(problem: Problem, side: float, path: Sequence[tuple[Array, float]]) -> tuple[Iteration, ...]:
+def _history(problem: Problem, side: float, path: Path) -> tuple[Iteration, ...]:
     before = [path[0][0], *(u for u, _ in path)]
     return tuple(
-        Iteration(side * float(norms(u)), g + problem._threshold, float(norms(u - last)))
+        Iteration(side * float(norms(u)), g + problem.threshold, float(norms(u - last)))
         for (u, g), last in zip(path, before, strict=False)
     )
 
@@ -209,7 +157,7 @@ def _solve_batch(space: Space, solver: str, tolerance: float, max_iterations: in
     is_named = solver != "auto"
     findings = search_with_steps(space, *((TOLERANCE, MAX_ITERATIONS) if is_named else (tolerance, max_iterations)))
     points: dict[int, DesignPoint] = {}
-    paths: dict[int, list[Point]] = {}
+    paths: dict[int, Path] = {}
     results: dict[int, FormResult | XlrelError] = {}
     for case, found in enumerate(findings):
         if not found.points:
@@ -223,39 +171,36 @@ def _solve_batch(space: Space, solver: str, tolerance: float, max_iterations: in
             except NotConverged as error:
                 results[case] = error
             space.evaluations[case] = single.evaluations[0]
-    if points:
-        cases, u = np.array(list(points)), np.array([point.u for point in points.values()]).T
-        inputs, slopes = space.x_and_slopes(u, cases)
-        columns = (np.array([inputs[name] for name in space.names]), space.correlate(u, cases), slopes)
-        for (case, point), x, z, slope in zip(points.items(), *(column.T.tolist() for column in columns), strict=True):
-            found = findings[case]
-            beta = found.side * point.distance + 0.0
-            results[case] = FormResult(
-                beta=beta,
-                pf=float(ndtr(-beta)),
-                warnings=(*found.hazards, *found.warnings),
-                solver=solver,
-                iterations=point.iterations,
-                evaluations=int(space.evaluations[case]),
-                design_points=len(found.rivals),
-                _solution=_Solution(space, case, found, point, x, z, slope, tolerance, paths.get(case)),
-            )
+    for (case, point), coordinates in zip(points.items(), coordinates_of(space, points), strict=True):
+        found = findings[case]
+        solution = Solution(space, case, found, point, coordinates)
+        results[case] = FormResult(
+            beta=solution.beta,
+            pf=float(ndtr(-solution.beta)),
+            warnings=(*found.hazards, *found.warnings),
+            solver=solver,
+            iterations=point.iterations,
+            evaluations=int(space.evaluations[case]),
+            design_points=len(found.rivals),
+            solution=solution,
+            _retrace=paths[case].copy if is_named else partial(_default_path, solution, tolerance),
+        )
     return [results[case] for case in range(len(findings))]
 
 
 def _by_named_solver(
     space: Space, found: Findings, solver: str, tolerance: float, max_iterations: int
-) -> tuple[DesignPoint, list[Point]]:
-    path, failure = solve(space, solver, tolerance, max_iterations)
+) -> tuple[DesignPoint, Path]:
+    steps, failure = solve(space, solver, tolerance, max_iterations)
+    path = [(step.u, step.g) for step in steps]
     if failure:
         error = NotConverged(failure)
-        error.history = _history(space.problems[0], found.side, [point[:2] for point in path])
+        error.history = _history(space.problems[0], found.side, path)
         raise error
-    last, nearest = path[-1], found.points[0].distance
+    last, nearest = steps[-1], found.points[0].distance
     distance = float(norms(last.u + last.newton_step))
-    outward = unit(last.u) if distance > 1e-3 else -found.side * unit(last.gradient)
-    if abs(distance - nearest) > 1e-3 + 10 * tolerance:
-        found.warnings.insert(
-            0, f"{solver} stopped at a point that is not the nearest, whose beta is {found.side * nearest:.4f}"
-        )
-    return DesignPoint(distance * outward, distance, outward, "smooth", len(path) - 1, path[0].u), path
+    outward = unit(last.u) if distance > _SAME_POINT else -found.side * unit(last.gradient)
+    if abs(distance - nearest) > _SAME_POINT + 10 * tolerance:
+        text = f"{solver} stopped at a point that is not the nearest, whose beta is {found.side * nearest:.4f}"
+        found.warnings.insert(0, Doubt(Concern.NOT_NEAREST, text))
+    return DesignPoint(distance * outward, distance, outward, "smooth", len(path) - 1, steps[0].u), path

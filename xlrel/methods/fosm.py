@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from xlrel.doubts import Concern, Doubt
 from xlrel.errors import AnalysisError
 from xlrel.formula.structure import without_rounding
 from xlrel.methods.closed_forms import to_pf
@@ -13,6 +14,11 @@ from xlrel.methods.steps import frozen_at
 from xlrel.model.correlation import actual_moments, pearson
 from xlrel.model.problem import Problem
 from xlrel.model.space import Space
+
+_STEPS_UNSEEN = Doubt(
+    Concern.STEPS,
+    "g has steps within the variables' scatter, which its slope at the means cannot show; use RELIAB_CHECK",
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -25,11 +31,11 @@ class FosmResult(Result):
 
 def fosm(problem: Problem) -> FosmResult:
     """β = mean ÷ sd of g linearised at the means (Cornell). It uses only moments, and depends on how g is written."""
-    space, variables = Space([problem]), problem._variables
+    space, variables = Space([problem]), problem.variables
     moments = {name: actual_moments(variable) for name, variable in variables.items()}
     means = {name: np.array([mean]) if sd else mean for name, (mean, sd) in moments.items()}
     smooth = (
-        space.with_margin(without_rounding(problem._margin, set(space.anatomy.varying)))
+        space.with_margin(without_rounding(problem.margin, set(space.anatomy.varying)))
         if space.anatomy.rounds
         else space
     )
@@ -41,16 +47,17 @@ def fosm(problem: Problem) -> FosmResult:
     if scale == 0:
         raise AnalysisError("the limit state is flat at the means, so the mean-value method sees no spread; use FORM")
     variance = sum((spread / scale) ** 2 for spread in spreads.values())
-    for (a, b), normal_rho in problem._normal_pairs.items():
-        rho = problem._pairs[a, b] if problem._is_pearson else pearson(variables[a], variables[b], normal_rho)
+    for (a, b), normal_rho in problem.correlation.normal_pairs.items():
+        rho = (
+            problem.correlation.pairs[a, b]
+            if problem.correlation.is_pearson
+            else pearson(variables[a], variables[b], normal_rho)
+        )
         variance += 2 * rho * (spreads[a] / scale) * (spreads[b] / scale)
     sd = scale * math.sqrt(variance)
     beta = float(margin[0]) / sd
-    warnings = ["g has steps within the variables' scatter, which its slope at the means cannot show; use RELIAB_CHECK"]
-    warnings *= _steps_matter(space, smooth, sd)
-    return FosmResult(
-        beta=beta, pf=to_pf(beta), warnings=tuple(warnings), mean=float(margin[0]) + problem._threshold, sd=sd
-    )
+    warnings = (_STEPS_UNSEEN,) if _steps_matter(space, smooth, sd) else ()
+    return FosmResult(beta=beta, pf=to_pf(beta), warnings=warnings, mean=float(margin[0]) + problem.threshold, sd=sd)
 
 
 def _steps_matter(space: Space, smooth: Space, sd: float) -> bool:

@@ -9,6 +9,7 @@ import numpy as np
 from scipy.special import log_ndtr
 
 from xlrel import limits
+from xlrel.doubts import Concern, Doubt
 from xlrel.errors import AnalysisError
 from xlrel.formula.ops import Array
 from xlrel.formula.text import canonical
@@ -41,11 +42,11 @@ class SimulationResult(Result):
     seed: int
 
 
-def result_fields(estimate: Estimate, target_cov: float | None, warnings: list[str]) -> dict[str, Any]:
+def result_fields(estimate: Estimate, target_cov: float | None, warnings: list[Doubt]) -> dict[str, Any]:
     warnings = [*estimate.warnings, *warnings]
     if 0 < estimate.probability < 1 and estimate.cov > (target_cov or _ROUGH_COV):
         goal = f"the target of {target_cov:.2g} was not reached" if target_cov else "it is only a rough figure"
-        warnings.append(f"pf has a cov of {estimate.cov:.2g}, so {goal}; raise samples")
+        warnings.append(Doubt(Concern.IMPRECISE, f"pf has a cov of {estimate.cov:.2g}, so {goal}; raise samples"))
     ends, pf = (estimate.low, estimate.high), estimate.pf(estimate.probability)
     return {
         "beta": estimate.beta(estimate.probability),
@@ -84,8 +85,8 @@ def monte_carlo(
     return SimulationResult(method=method, seed=seed, **result_fields(estimate, cov, warnings))
 
 
-def _importance(problem: Problem, samples: int, cov: float | None, seed: int) -> tuple[Estimate, list[str]]:
-    solution = form(problem)._solution
+def _importance(problem: Problem, samples: int, cov: float | None, seed: int) -> tuple[Estimate, list[Doubt]]:
+    solution = form(problem).solution
     space, found = solution.space, solution.found
     mixture, size = about_design_points(found.points), block_size(space.size) // 4
 
@@ -101,8 +102,11 @@ def _importance(problem: Problem, samples: int, cov: float | None, seed: int) ->
     estimate = tally.estimate()
     if not estimate.probability:
         raise AnalysisError("no sample about the design points gave a probability above 0; use RELIAB_CHECK")
-    degenerate = ["a few samples carry most of the weight, so the interval may be too narrow; use RELIAB_CHECK"]
-    return estimate, found.hazards + degenerate * tally.is_degenerate
+    warnings = list(found.hazards)
+    if tally.is_degenerate:
+        text = "a few samples carry most of the weight, so the interval may be too narrow; use RELIAB_CHECK"
+        warnings.append(Doubt(Concern.UNEVEN_WEIGHTS, text))
+    return estimate, warnings
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -110,7 +114,7 @@ class Sample:
     """`values` is NaN where the expression is undefined."""
 
     values: Array = field(repr=False)
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Doubt, ...] = ()
 
 
 def sample(problem: Problem, *, samples: int = 1000, seed: int = 0) -> Sample:
@@ -119,7 +123,7 @@ def sample(problem: Problem, *, samples: int = 1000, seed: int = 0) -> Sample:
     Each variable's draws are keyed by the seed and its name, so that two calls share the variables they both use.
     """
     samples, seed = whole_number("samples", samples, 1, 10**8), checked_seed(seed)
-    space = Space([problem._with(margin=problem._expression)])
+    space = Space([problem.with_margin(problem.expression)])
     keys = [
         int.from_bytes(hashlib.sha256(canonical(name).encode(errors="replace")).digest()[:16]) for name in space.names
     ]
@@ -131,8 +135,7 @@ def sample(problem: Problem, *, samples: int = 1000, seed: int = 0) -> Sample:
         ]
     )
     values.flags.writeable = False
-    undefined = int(np.isnan(values).sum())
-    return Sample(
-        values=values,
-        warnings=(f"the expression is undefined at {undefined:,} of {samples:,} points",) * bool(undefined),
-    )
+    if undefined := int(np.isnan(values).sum()):
+        text = f"the expression is undefined at {undefined:,} of {samples:,} points"
+        return Sample(values=values, warnings=(Doubt(Concern.UNDEFINED, text),))
+    return Sample(values=values)

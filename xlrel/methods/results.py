@@ -6,6 +6,7 @@ from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any
 
+from xlrel.doubts import Doubt, status_of
 from xlrel.errors import ModelError, quoted, suggestion
 
 
@@ -15,15 +16,11 @@ class Result:
 
     beta: float
     pf: float
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Doubt, ...] = ()
 
     @property
     def status(self) -> str:
         return status_of(self.warnings)
-
-
-def status_of(warnings: Collection[str]) -> str:
-    return "warning: " + ". ".join(warnings) if warnings else "ok"
 
 
 def one_of(name: str, value: Any, choices: Collection[str]) -> str:

@@ -76,7 +76,7 @@ SOLVERS = ("auto", *_ITERATIONS, "sqp")
 
 
 def solve(space: Space, solver: str, tolerance: float, max_iterations: int) -> Run:
-    variables = [space.problems[0]._variables[name] for name in space.names]
+    variables = [space.problems[0].variables[name] for name in space.names]
     means = np.array([float(variable.to_u(variable.mean)) for variable in variables])
     path = [_at(space, space.decorrelate(np.where(np.isfinite(means), means, 0.0)))]
     with np.errstate(all="ignore"):

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import log_ndtr, ndtr, ndtri_exp
 
+from xlrel.doubts import Concern, Doubt
 from xlrel.errors import AnalysisError
 from xlrel.formula.ops import Array
 from xlrel.methods.form import MAX_ITERATIONS, TOLERANCE, FormResult, form
@@ -38,7 +39,7 @@ def sorm(
 ) -> SormResult:
     """FORM corrected by the curvatures at the design point: Tvedt's formula, else Hohenbichler's, else Breitung's."""
     first = form(problem, solver=solver, tolerance=tolerance, max_iterations=max_iterations)
-    side, distance = first._solution.found.side, abs(first.beta)
+    side, distance = first.solution.found.side, abs(first.beta)
     curvatures, misfit = _curvatures(first)
     log_tail = float(log_ndtr(-distance))
     factors = {name: f for name, f in _factors(distance, curvatures).items() if f > 0 and math.log(f) + log_tail < 0}
@@ -50,9 +51,18 @@ def sorm(
     pfs = {name: float(ndtr(-beta)) for name, beta in betas.items()}
     formula, warnings = next(iter(factors)), list(first.warnings)
     if len(factors) < 3 or max(factors.values()) > _DISAGREEMENT * min(factors.values()):
-        warnings.append("the three SORM formulas disagree, or not all apply, at these curvatures; use RELIAB_CHECK")
+        warnings.append(
+            Doubt(
+                Concern.CURVATURE,
+                "the three SORM formulas disagree, or not all apply, at these curvatures; use RELIAB_CHECK",
+            )
+        )
     elif misfit > 0.5:
-        warnings.append("the limit state is far from a paraboloid around the design point; use RELIAB_CHECK")
+        warnings.append(
+            Doubt(
+                Concern.CURVATURE, "the limit state is far from a paraboloid around the design point; use RELIAB_CHECK"
+            )
+        )
     return SormResult(
         beta=betas[formula],
         pf=pfs[formula],
@@ -68,7 +78,7 @@ def sorm(
 
 def _curvatures(first: FormResult) -> tuple[Array, float]:
     """The main curvatures, and roughly the share of pf that the paraboloid misses one unit to the side."""
-    solution = first._solution
+    solution = first.solution
     space, point, side = solution.space, solution.point, solution.found.side
     tangents = np.linalg.svd(point.outward[None, :])[2][1:].T
     _, gradient = space.gradient(

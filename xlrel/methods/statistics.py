@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtr, ndtri
 
+from xlrel.doubts import Concern, Doubt
 from xlrel.errors import ModelError
 from xlrel.formula.ops import Array
 from xlrel.methods.results import Result, between
@@ -88,10 +89,19 @@ def extrapolate(margins: ArrayLike, *, threshold: float = 0.0) -> ExtrapolationR
     normality, warnings = _shapiro_francia(reduced), []
     if normality < _POOR_FIT:
         warnings.append(
-            f"the sample does not follow a straight line on normal paper (p = {normality:.2g}), so its tail is unknown"
+            Doubt(
+                Concern.UNKNOWN_TAIL,
+                f"the sample does not follow a straight line on normal paper (p = {normality:.2g}), "
+                "so its tail is unknown",
+            )
         )
     if abs(beta) - quantiles[-1] > _LONG_EXTRAPOLATION:
-        warnings.append(f"a long extrapolation: {count:,} samples reach only to about beta {quantiles[-1]:.1f}")
+        warnings.append(
+            Doubt(
+                Concern.UNKNOWN_TAIL,
+                f"a long extrapolation: {count:,} samples reach only to about beta {quantiles[-1]:.1f}",
+            )
+        )
     return ExtrapolationResult(
         beta=beta,
         pf=float(ndtr(-beta)),

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from xlrel.doubts import Concern, Doubt
 from xlrel.errors import XlrelError
 from xlrel.formula.graph import rewrite
 from xlrel.formula.ops import Array
@@ -69,8 +70,11 @@ def _warn_of_steps(space: Space, found: Findings) -> None:
         frozen = np.ones(_PROBES)
     if not _agree(actual, frozen, _STEP_ERROR, margin=2):
         found.warnings.append(
-            f"rounding, a lookup or a condition near the design point makes pf about {actual.mean():.2g} times "
-            "FORM's; use RELIAB_CHECK"
+            Doubt(
+                Concern.STEPS,
+                f"rounding, a lookup or a condition near the design point makes pf about {actual.mean():.2g} times "
+                "FORM's; use RELIAB_CHECK",
+            )
         )
 
 

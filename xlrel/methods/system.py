@@ -55,13 +55,13 @@ def system(
     if not 0 < len(modes) <= _MOST_MODES:
         raise ModelError(f"a system needs from 1 to {_MOST_MODES} modes")
     gate, joint = _parse(structure, len(modes)), _joined(modes)
-    alone = form_of_each([joint._with(margin=mode._margin) for mode in modes])
-    margins = [as_node(mode._margin / _scale(result)) for mode, result in zip(modes, alone, strict=True)]
-    problem = joint._with(margin=as_node(_combined(gate, margins)))
+    alone = form_of_each([joint.with_margin(mode.margin) for mode in modes])
+    margins = [as_node(mode.margin / _scale(result)) for mode, result in zip(modes, alone, strict=True)]
+    problem = joint.with_margin(as_node(_combined(gate, margins)))
     whole = check(problem, cov=cov, samples=samples, seed=seed)
     jointly = _joint_shares(problem, margins, whole)
     solved = {number: result for number, result in enumerate(alone, 1) if isinstance(result, FormResult)}
-    notes = [f"mode {number}: {warning}" for number, result in solved.items() for warning in result.warnings]
+    notes = [warning.within(f"mode {number}") for number, result in solved.items() for warning in result.warnings]
     is_series = gate.kind == "series" and all(isinstance(member, int) for member in gate.members)
     shared = {field.name: getattr(whole, field.name) for field in fields(SimulationResult)}
     shared["warnings"] = (*whole.warnings, *notes)
@@ -110,19 +110,19 @@ def _parse(structure: str, count: int) -> _Gate:
 
 
 def _joined(modes: Sequence[Problem]) -> Problem:
-    variables, pairs = dict(modes[0]._variables), dict(modes[0]._pairs)
+    variables, pairs = dict(modes[0].variables), dict(modes[0].correlation.pairs)
     for mode in modes[1:]:
-        for name, variable in mode._variables.items():
+        for name, variable in mode.variables.items():
             if variables.setdefault(name, variable) != variable:
                 raise ModelError(f"{name} has different distributions in two modes")
-        for pair, rho in mode._pairs.items():
+        for pair, rho in mode.correlation.pairs.items():
             if pairs.setdefault(pair, rho) != rho:
                 raise ModelError(f"{pair[0]} and {pair[1]} have different correlations in two modes")
-    spaces = {mode._is_pearson for mode in modes if mode._pairs}
+    spaces = {mode.correlation.is_pearson for mode in modes if mode.correlation.pairs}
     if len(spaces) > 1:
         raise ModelError("the modes must share one correlation_space")
     return Problem(
-        modes[0]._margin, variables, correlation=pairs, correlation_space="normal" if False in spaces else "pearson"
+        modes[0].margin, variables, correlation=pairs, correlation_space="normal" if False in spaces else "pearson"
     )
 
 
@@ -130,7 +130,7 @@ def _scale(result: FormResult | XlrelError) -> float:
     """The mode's fall per unit of distance, so that modes in different units compete on equal terms."""
     if isinstance(result, XlrelError) or result.beta == 0:
         return 1.0
-    space = result._solution.space.single(result._solution.case)
+    space = result.solution.single_space
     slope = abs(float(space.g(np.zeros((space.size, 1)))[0]) / result.beta)
     return slope if math.isfinite(slope) and slope > 0 else 1.0
 
@@ -143,7 +143,7 @@ def _combined(gate: _Gate | int, margins: list[Node]) -> Number:
 
 def _joint_shares(problem: Problem, margins: list[Node], whole: CheckResult) -> Array:
     """For each pair of modes, the share of the system's failures in which both fail."""
-    space, outcome = Space([problem]), whole._outcome
+    space, outcome = Space([problem]), whole.outcome
     u, weights = outcome.points, outcome.weights
     if outcome.estimate.side < 0 or not weights.size:
         u = np.random.default_rng(whole.seed).standard_normal((space.size, 10_000))

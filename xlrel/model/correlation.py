@@ -1,6 +1,7 @@
 """The Nataf model: the correlation in normal space that gives a Pearson correlation."""
 
 import math
+from collections.abc import Mapping
 from functools import cache, lru_cache
 
 import numpy as np
@@ -9,9 +10,11 @@ from xlrel.errors import ModelError
 from xlrel.formula.ops import Array, normal_density
 from xlrel.model.distributions import Distribution, Lognormal, Normal
 
+Pairs = dict[tuple[str, str], float]
 _TERMS = 160
 _STEP = 0.04
 _NODES = np.arange(-30, 30 + _STEP / 2, _STEP)
+_NO_ROOT = np.empty((0, 0))
 
 
 @cache
@@ -37,23 +40,27 @@ def _expansion(variable: Distribution) -> Array:
 
 def actual_moments(variable: Distribution) -> tuple[float, float]:
     """Mean and sd after any truncation."""
-    if variable._family is variable._base:
+    if not variable.is_truncated:
         return variable.mean, variable.sd
     weights, x = normal_density(_NODES) * _STEP, variable.from_u(_NODES)
     mean = weights @ x
     return float(mean), math.sqrt(weights @ (x - mean) ** 2)
 
 
+def _both_are(kind: type[Distribution], a: Distribution, b: Distribution) -> bool:
+    return isinstance(a, kind) and isinstance(b, kind) and not (a.is_truncated or b.is_truncated)
+
+
 def pearson(a: Distribution, b: Distribution, normal_rho: float) -> float:
     """The correlation between `a` and `b` when that in normal space is `normal_rho`."""
-    if a._family is b._family is Lognormal._base:
-        return math.expm1(normal_rho * a._p[1] * b._p[1]) / (a.sd / a.mean * b.sd / b.mean)
+    if _both_are(Lognormal, a, b):
+        return math.expm1(normal_rho * a.parameters[1] * b.parameters[1]) / (a.sd / a.mean * b.sd / b.mean)
     return float((_expansion(a) * _expansion(b)) @ normal_rho ** np.arange(1, _TERMS + 2))
 
 
 @lru_cache(maxsize=4096)
 def normal_correlation(a: Distribution, b: Distribution, rho: float) -> float:
-    if a._family is b._family is Normal._base:
+    if _both_are(Normal, a, b):
         return rho
     low, high = -1.0, 1.0
     reach = pearson(a, b, low), pearson(a, b, high)
@@ -65,9 +72,32 @@ def normal_correlation(a: Distribution, b: Distribution, rho: float) -> float:
     return (low + high) / 2
 
 
-def symmetric_root(matrix: Array, complaint: str) -> Array:
-    """Unlike a Cholesky factor, this root does not depend on the order of the variables."""
-    eigenvalues, vectors = np.linalg.eigh(matrix)
-    if eigenvalues[0] < 1e-10:
-        raise ModelError(complaint)
-    return (vectors * np.sqrt(eigenvalues)) @ vectors.T
+class Correlation:
+    """`pairs` are as given, and `normal_pairs` in normal space, without constants.
+
+    `root` times independent normals gives the images of `names`. Unlike a Cholesky factor, this symmetric root does
+    not depend on the order of the variables.
+    """
+
+    def __init__(self, pairs: Pairs, is_pearson: bool, variables: Mapping[str, Distribution]) -> None:
+        self.pairs, self.is_pearson = pairs, is_pearson
+        self.normal_pairs: Pairs = {}
+        for (a, b), rho in pairs.items():
+            if variables[a].sd and variables[b].sd:
+                try:
+                    self.normal_pairs[a, b] = normal_correlation(variables[a], variables[b], rho) if is_pearson else rho
+                except ModelError as error:
+                    raise ModelError(f"{a} and {b} cannot have correlation {rho:g}: {error}") from None
+        self.names = sorted({name for pair in self.normal_pairs for name in pair})
+        self.root = self._symmetric_root() if self.names else _NO_ROOT
+
+    def _symmetric_root(self) -> Array:
+        matrix, place = np.eye(len(self.names)), {name: index for index, name in enumerate(self.names)}
+        for (a, b), rho in self.normal_pairs.items():
+            matrix[place[a], place[b]] = matrix[place[b], place[a]] = rho
+        eigenvalues, vectors = np.linalg.eigh(matrix)
+        if eigenvalues[0] < 1e-10:
+            raise ModelError(
+                "the correlations contradict each other (their matrix is not positive definite); weaken some"
+            )
+        return (vectors * np.sqrt(eigenvalues)) @ vectors.T

@@ -17,6 +17,7 @@ from xlrel.model.families import Family, Parameters
 AGREEMENT = 0.005
 
 _GUMBEL_SCALE = math.sqrt(6) / math.pi
+_SMALLEST_POWER = families.LogGumbelFamily(-1.0)  # an exponential is a Weibull of shape 1
 _truncated = cache(families.Truncated)
 
 
@@ -26,12 +27,14 @@ class Distribution:
     Give `sd`, or `cov` (sd as a fraction of the mean). A spread of 0 makes a constant.
     """
 
-    _label: ClassVar[str]
+    label: ClassVar[str]
     _base: ClassVar[Family]
-    _is_positive: ClassVar[bool] = False
-    _is_bounded: ClassVar[bool] = False
+    is_positive: ClassVar[bool] = False
+    is_bounded: ClassVar[bool] = False
     _shifts_and_scales: ClassVar[bool] = False
-    _p: Parameters
+    given: dict[str, float]  # the arguments that were not left out
+    family: Family
+    parameters: Parameters
 
     def __init__(
         self,
@@ -43,53 +46,62 @@ class Distribution:
         max: float | None = None,
     ) -> None:
         given = {"mean": mean, "sd": sd, "cov": cov, "min": min, "max": max}
-        self._given = {field: _number(field, value) for field, value in given.items() if value is not None}
-        self.min, self.max = self._given.get("min", -math.inf), self._given.get("max", math.inf)
+        self.given = {field: _number(field, value) for field, value in given.items() if value is not None}
+        self.min, self.max = self.given.get("min", -math.inf), self.given.get("max", math.inf)
         if self.min >= self.max:
             raise ModelError(f"min {self.min:g} must be below max {self.max:g}")
-        self.mean, self.sd = self._moments(self._given.get("mean"))
-        self._family, self._p = self._base, ()
-        if not self.min <= self.mean <= self.max and (self.sd == 0 or self._is_bounded):
+        self.mean, self.sd = self._moments(self.given.get("mean"))
+        self.family, self.parameters = self._base, ()
+        if not self.min <= self.mean <= self.max and (self.sd == 0 or self.is_bounded):
             raise ModelError(f"the mean {self.mean:g} lies outside min and max")
         if self.sd == 0:
             return
-        if self._is_positive and self.mean <= 0:
-            raise ModelError(f"a {self._label} variable needs a mean above 0, not {self.mean:g}")
+        if self.is_positive and self.mean <= 0:
+            raise ModelError(f"a {self.label} variable needs a mean above 0, not {self.mean:g}")
         try:
-            self._p = self._parameters()
+            self.parameters = self._family_parameters()
         except (OverflowError, ZeroDivisionError):
-            self._p = (math.nan,)
-        if not all(map(math.isfinite, self._p)) or self.sd < 1e-13 * abs(self.mean):
-            raise ModelError(f"a {self._label} variable cannot have mean {self.mean:g} with sd {self.sd:g}")
-        if not self._is_bounded and (min is not None or max is not None):
+            self.parameters = (math.nan,)
+        if not all(map(math.isfinite, self.parameters)) or self.sd < 1e-13 * abs(self.mean):
+            raise ModelError(f"a {self.label} variable cannot have mean {self.mean:g} with sd {self.sd:g}")
+        if not self.is_bounded and (min is not None or max is not None):
             self._truncate()
+
+    @property
+    def is_truncated(self) -> bool:
+        return self.family is not self._base
+
+    @property
+    def keeps_shape(self) -> bool:
+        """Whether another mean or sd only moves and stretches it."""
+        return self._shifts_and_scales and not self.is_truncated
 
     def from_u(self, u: ArrayLike) -> Array:
         """The value with the same probability below it as a standard normal `u`."""
         u = np.asarray(u, dtype=float)
         with np.errstate(all="ignore"):
-            return self._family.x(self._p, u) if self.sd else np.full(u.shape, self.mean)
+            return self.family.x(self.parameters, u) if self.sd else np.full(u.shape, self.mean)
 
     def to_u(self, x: ArrayLike) -> Array:
         """The inverse of `from_u`."""
         x = np.asarray(x, dtype=float)
         with np.errstate(all="ignore"):
-            return self._family.u(self._p, x) if self.sd else np.where(x < self.mean, -np.inf, np.inf)
+            return self.family.u(self.parameters, x) if self.sd else np.where(x < self.mean, -np.inf, np.inf)
 
     def __repr__(self) -> str:
-        return f"{type(self).__name__}({', '.join(f'{field}={value!r}' for field, value in self._given.items())})"
+        return f"{type(self).__name__}({', '.join(f'{field}={value!r}' for field, value in self.given.items())})"
 
     def __eq__(self, other: object) -> bool:
-        return type(other) is type(self) and other._given == self._given
+        return type(other) is type(self) and other.given == self.given
 
     def __hash__(self) -> int:
-        return hash((type(self), *self._given.items()))
+        return hash((type(self), *self.given.items()))
 
-    def _parameters(self) -> Parameters:
+    def _family_parameters(self) -> Parameters:
         raise NotImplementedError
 
     def _spread(self, mean: float) -> float | None:
-        sd, cov = self._given.get("sd"), self._given.get("cov")
+        sd, cov = self.given.get("sd"), self.given.get("cov")
         if cov is None:
             return sd
         if mean == 0 and cov > 0 and sd is None:
@@ -100,14 +112,14 @@ class Distribution:
 
     def _moments(self, mean: float | None) -> tuple[float, float]:
         if mean is None:
-            raise ModelError(f"a {self._label} variable needs a mean")
+            raise ModelError(f"a {self.label} variable needs a mean")
         if (sd := self._spread(mean)) is None:
-            raise ModelError(f"a {self._label} variable needs sd or cov")
+            raise ModelError(f"a {self.label} variable needs sd or cov")
         return mean, sd
 
     def _expect_bounds(self) -> None:
         if math.isinf(self.max - self.min):
-            raise ModelError(f"a {self._label} variable needs both min and max")
+            raise ModelError(f"a {self.label} variable needs both min and max")
 
     def _expect_agreement(self, field: str, given: float | None, implied: float, scale: float) -> None:
         if given is not None and abs(given - implied) > AGREEMENT * scale:
@@ -116,32 +128,32 @@ class Distribution:
     def _truncate(self) -> None:
         a, b = (float(self.to_u(bound)) if math.isfinite(bound) else bound for bound in (self.min, self.max))
         if not a < b or a > 8 or b < -8:
-            raise ModelError(f"min and max leave next to nothing of a {self._label} variable with mean {self.mean:g}")
+            raise ModelError(f"min and max leave next to nothing of a {self.label} variable with mean {self.mean:g}")
         if math.isfinite(a) or math.isfinite(b):
-            self._family, self._p = _truncated(self._base), (self.min, self.max, a, b, *self._p)
+            self.family, self.parameters = _truncated(self._base), (self.min, self.max, a, b, *self.parameters)
 
-    def _varied(self, changes: dict[str, float]) -> "Distribution":
+    def varied(self, changes: dict[str, float]) -> "Distribution":
         """With new values for some fields. A new mean keeps whichever of sd and cov was given."""
-        given = dict(self._given)
+        given = dict(self.given)
         if "sd" in changes or "cov" in changes:
             given = {field: value for field, value in given.items() if field not in ("sd", "cov")}
         elif "mean" in changes and "sd" in given and "cov" in given:
             raise ModelError("both sd and cov are given, and only one can stay fixed as the mean varies; clear one")
         return type(self)(**(given | changes))
 
-    def _shifts(self, u: float, x: float) -> tuple[float, float]:
+    def shifts(self, u: float, x: float) -> tuple[float, float]:
         """How the value `x` at `u` moves with the mean and with the sd, the other held fixed."""
-        if self._shifts_and_scales and self._family is self._base:
+        if self.keeps_shape:
             return 1.0, (x - self.mean) / self.sd
-        step = 1e-5 * min(self.sd, self.mean) if self._is_positive else 1e-5 * self.sd
+        step = 1e-5 * min(self.sd, self.mean) if self.is_positive else 1e-5 * self.sd
         ends = [
-            self._with_moments(self.mean + a, self.sd + b) for a, b in ((step, 0), (-step, 0), (0, step), (0, -step))
+            self.with_moments(self.mean + a, self.sd + b) for a, b in ((step, 0), (-step, 0), (0, step), (0, -step))
         ]
         high_mean, low_mean, high_sd, low_sd = (float(end.from_u(u)) for end in ends)
         return (high_mean - low_mean) / (2 * step), (high_sd - low_sd) / (2 * step)
 
-    def _with_moments(self, mean: float, sd: float) -> "Distribution":
-        return self._varied({"mean": mean, "sd": sd})
+    def with_moments(self, mean: float, sd: float) -> "Distribution":
+        return self.varied({"mean": mean, "sd": sd})
 
 
 def _number(field: str, value: Any) -> float:
@@ -157,12 +169,12 @@ def _number(field: str, value: Any) -> float:
 class Constant(Distribution):
     """A value with no uncertainty."""
 
-    _label, _base = "constant", Family()
+    label, _base = "constant", Family()
 
     def _moments(self, mean: float | None) -> tuple[float, float]:
         if mean is None:
             raise ModelError("a constant needs its value as the mean")
-        if self._given.get("sd") or self._given.get("cov"):
+        if self.given.get("sd") or self.given.get("cov"):
             raise ModelError("a constant cannot have a spread; clear it, or name a distribution")
         return mean, 0.0
 
@@ -170,43 +182,43 @@ class Constant(Distribution):
 class Normal(Distribution):
     """The normal (Gauss) distribution."""
 
-    _label, _base, _shifts_and_scales = "normal", families.NormalFamily(), True
+    label, _base, _shifts_and_scales = "normal", families.NormalFamily(), True
 
-    def _parameters(self) -> Parameters:
+    def _family_parameters(self) -> Parameters:
         return self.mean, self.sd
 
 
 class Lognormal(Distribution):
     """`mean` and `sd` are those of the variable, not of its logarithm."""
 
-    _label, _base, _is_positive = "lognormal", families.LognormalFamily(), True
+    label, _base, is_positive = "lognormal", families.LognormalFamily(), True
 
-    def _parameters(self) -> Parameters:
+    def _family_parameters(self) -> Parameters:
         log_variance = math.log1p((self.sd / self.mean) ** 2)
         return math.log(self.mean) - log_variance / 2, math.sqrt(log_variance)
 
-    def _shifts(self, u: float, x: float) -> tuple[float, float]:
-        if self._family is not self._base:
-            return super()._shifts(u, x)
-        by_sd = x * (u / self._p[1] - 1) * self.sd / (self.mean**2 + self.sd**2)
+    def shifts(self, u: float, x: float) -> tuple[float, float]:
+        if self.is_truncated:
+            return super().shifts(u, x)
+        by_sd = x * (u / self.parameters[1] - 1) * self.sd / (self.mean**2 + self.sd**2)
         return (x - by_sd * self.sd) / self.mean, by_sd
 
 
 class Gumbel(Distribution):
     """Extreme type I, of largest values."""
 
-    _label, _base, _shifts_and_scales = "gumbel", families.GumbelFamily(1.0), True
+    label, _base, _shifts_and_scales = "gumbel", families.GumbelFamily(1.0), True
 
-    def _parameters(self) -> Parameters:
+    def _family_parameters(self) -> Parameters:
         return self.mean - np.euler_gamma * _GUMBEL_SCALE * self.sd, _GUMBEL_SCALE * self.sd
 
 
 class GumbelMin(Distribution):
     """Extreme type I, of smallest values."""
 
-    _label, _base, _shifts_and_scales = "gumbel min", families.GumbelFamily(-1.0), True
+    label, _base, _shifts_and_scales = "gumbel min", families.GumbelFamily(-1.0), True
 
-    def _parameters(self) -> Parameters:
+    def _family_parameters(self) -> Parameters:
         return self.mean + np.euler_gamma * _GUMBEL_SCALE * self.sd, _GUMBEL_SCALE * self.sd
 
 
@@ -231,9 +243,9 @@ def _inverse_shape(cov: float, sign: float) -> float:
 class Frechet(Distribution):
     """Extreme type II, of largest values, starting at 0."""
 
-    _label, _base, _is_positive = "frechet", families.LogGumbelFamily(1.0), True
+    label, _base, is_positive = "frechet", families.LogGumbelFamily(1.0), True
 
-    def _parameters(self) -> Parameters:
+    def _family_parameters(self) -> Parameters:
         t = _inverse_shape(self.sd / self.mean, -1.0)
         return 0.0, math.log(self.mean) - math.lgamma(1 - t), t
 
@@ -241,9 +253,9 @@ class Frechet(Distribution):
 class Weibull(Distribution):
     """Extreme type III, of smallest values, starting at 0."""
 
-    _label, _base, _is_positive = "weibull", families.LogGumbelFamily(-1.0), True
+    label, _base, is_positive = "weibull", _SMALLEST_POWER, True
 
-    def _parameters(self) -> Parameters:
+    def _family_parameters(self) -> Parameters:
         t = _inverse_shape(self.sd / self.mean, 1.0)
         return 0.0, math.log(self.mean) - math.lgamma(1 + t), t
 
@@ -251,16 +263,16 @@ class Weibull(Distribution):
 class Gamma(Distribution):
     """The gamma distribution, starting at 0."""
 
-    _label, _base, _is_positive = "gamma", families.GammaFamily(), True
+    label, _base, is_positive = "gamma", families.GammaFamily(), True
 
-    def _parameters(self) -> Parameters:
+    def _family_parameters(self) -> Parameters:
         return (self.mean / self.sd) ** 2, self.sd**2 / self.mean
 
 
 class Exponential(Distribution):
     """Starts at 0, or at mean - sd when a different sd is given."""
 
-    _label, _base, _shifts_and_scales = "exponential", Weibull._base, True
+    label, _base, _shifts_and_scales = "exponential", _SMALLEST_POWER, True
 
     def _moments(self, mean: float | None) -> tuple[float, float]:
         if mean is None or self._spread(mean) is not None:
@@ -269,14 +281,14 @@ class Exponential(Distribution):
             raise ModelError(f"an exponential variable without sd needs a mean above 0, not {mean:g}")
         return mean, mean
 
-    def _parameters(self) -> Parameters:
+    def _family_parameters(self) -> Parameters:
         return self.mean - self.sd, math.log(self.sd), 1.0
 
 
 class Uniform(Distribution):
     """By `min` and `max`, or by its moments. All are keywords, so that one pair is not taken for the other."""
 
-    _label, _base, _is_bounded, _shifts_and_scales = "uniform", families.UniformFamily(), True, True
+    label, _base, is_bounded, _shifts_and_scales = "uniform", families.UniformFamily(), True, True
 
     def __init__(
         self,
@@ -298,24 +310,24 @@ class Uniform(Distribution):
         if mean is None or (spread := self._spread(mean)) is None:
             raise ModelError("a uniform variable needs min and max, or a mean with sd or cov")
         self.min, self.max = mean - math.sqrt(3) * spread, mean + math.sqrt(3) * spread
-        self._expect_agreement("min", self._given.get("min"), self.min, spread)
-        self._expect_agreement("max", self._given.get("max"), self.max, spread)
+        self._expect_agreement("min", self.given.get("min"), self.min, spread)
+        self._expect_agreement("max", self.given.get("max"), self.max, spread)
         return mean, spread
 
-    def _parameters(self) -> Parameters:
+    def _family_parameters(self) -> Parameters:
         return self.min, self.max
 
-    def _varied(self, changes: dict[str, float]) -> Distribution:
+    def varied(self, changes: dict[str, float]) -> Distribution:
         if "min" in changes or "max" in changes:
             return Uniform(**({"min": self.min, "max": self.max} | changes))
-        spread = {field: self._given[field] for field in ("sd", "cov") if field in self._given} or {"sd": self.sd}
-        return Distribution._varied(Uniform(mean=self.mean, **spread), changes)
+        spread = {field: self.given[field] for field in ("sd", "cov") if field in self.given} or {"sd": self.sd}
+        return Distribution.varied(Uniform(mean=self.mean, **spread), changes)
 
 
 class Triangular(Distribution):
     """By `min`, `max` and the mean (not the mode)."""
 
-    _label, _base, _is_bounded, _shifts_and_scales = "triangular", families.TriangularFamily(), True, True
+    label, _base, is_bounded, _shifts_and_scales = "triangular", families.TriangularFamily(), True, True
 
     def _moments(self, mean: float | None) -> tuple[float, float]:
         self._expect_bounds()
@@ -333,10 +345,10 @@ class Triangular(Distribution):
         self._expect_agreement("sd", self._spread(mean), sd, sd)
         return mean, sd
 
-    def _parameters(self) -> Parameters:
+    def _family_parameters(self) -> Parameters:
         return self.min, self.max, self._peak
 
-    def _with_moments(self, mean: float, sd: float) -> Distribution:
+    def with_moments(self, mean: float, sd: float) -> Distribution:
         low, high = (mean + (bound - self.mean) * sd / self.sd for bound in (self.min, self.max))
         return Triangular(mean, min=low, max=high)
 
@@ -344,9 +356,9 @@ class Triangular(Distribution):
 class Beta(Distribution):
     """By its moments, between `min` and `max`."""
 
-    _label, _base, _is_bounded = "beta", families.BetaFamily(), True
+    label, _base, is_bounded = "beta", families.BetaFamily(), True
 
-    def _parameters(self) -> Parameters:
+    def _family_parameters(self) -> Parameters:
         self._expect_bounds()
         below, above = self.mean - self.min, self.max - self.mean
         shapes = below * above / self.sd**2 - 1
@@ -357,4 +369,4 @@ class Beta(Distribution):
         return self.min, self.max, shapes * below / (below + above), shapes * above / (below + above)
 
 
-KINDS: dict[str, type[Distribution]] = {kind._label: kind for kind in Distribution.__subclasses__()}
+KINDS: dict[str, type[Distribution]] = {kind.label: kind for kind in Distribution.__subclasses__()}

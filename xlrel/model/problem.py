@@ -16,10 +16,9 @@ from xlrel.errors import ModelError, quoted, suggestion
 from xlrel.formula.graph import Node, apply, as_node, input_node
 from xlrel.formula.ops import Array, Op, finite
 from xlrel.formula.text import compile_text, find_name
-from xlrel.model.correlation import normal_correlation, symmetric_root
+from xlrel.model.correlation import Correlation, Pairs
 from xlrel.model.distributions import Constant, Distribution
 
-Pairs = dict[tuple[str, str], float]
 LimitState = str | Callable[..., ArrayLike] | Node
 PYTHON_FUNCTION = "python function"
 _FIELDS = ("mean", "sd", "cov", "min", "max")
@@ -38,11 +37,11 @@ class Problem:
     1.4142
     """
 
-    _expression: Node
+    variables: Mapping[str, Distribution]
+    expression: Node
+    margin: Node  # the expression less the threshold
+    correlation: Correlation
     _threshold: float
-    _margin: Node  # the expression less the threshold
-    _is_pearson: bool
-    _pairs: Pairs
 
     def __init__(
         self,
@@ -55,37 +54,51 @@ class Problem:
         threshold: float = 0.0,
         **named: Distribution | float,
     ) -> None:
-        self._variables = {
-            name: _as_distribution(name, value) for name, value in {**(variables or {}), **named}.items()
-        }
-        if sum(variable.sd > 0 for variable in self._variables.values()) > limits.VARIABLES:
+        given = {**(variables or {}), **named}
+        self.variables = MappingProxyType({name: _as_distribution(name, value) for name, value in given.items()})
+        if sum(variable.sd > 0 for variable in self.variables.values()) > limits.VARIABLES:
             raise ModelError(f"there are more than {limits.VARIABLES:,} variables")
         if not isinstance(threshold, numbers.Real) or not math.isfinite(threshold):
             raise ModelError(f"threshold must be a number, not {threshold!r}")
         if correlation_space not in ("pearson", "normal"):
             raise ModelError(f'correlation_space must be "pearson" or "normal", not {correlation_space!r}')
-        self._expression = self._compile(limit_state)
+        self.expression = self._compile(limit_state)
         self._threshold = float(threshold)
-        self._margin = as_node(self._expression - self._threshold)
-        self._is_pearson = correlation_space == "pearson"
-        self._pairs = self._read_pairs(correlation)
-        self._correlate()
+        self.margin = as_node(self.expression - self._threshold)
+        self.correlation = Correlation(self._read_pairs(correlation), correlation_space == "pearson", self.variables)
 
     @property
-    def variables(self) -> Mapping[str, Distribution]:
-        return MappingProxyType(self._variables)
+    def threshold(self) -> float:
+        return self._threshold
+
+    def with_margin(self, margin: Node) -> "Problem":
+        """Another limit state, failing at 0, of the same variables."""
+        changed = copy.copy(self)
+        changed.margin = margin
+        return changed
+
+    def varied(self, parameter: str, value: float) -> "Problem":
+        """With a new value for a parameter such as "Fy" or "Fy.sd"."""
+        name, field = split_parameter(parameter, tuple(self.variables))
+        changed, correlation = copy.copy(self), self.correlation
+        try:
+            changed.variables = MappingProxyType({**self.variables, name: self.variables[name].varied({field: value})})
+            changed.correlation = Correlation(correlation.pairs, correlation.is_pearson, changed.variables)
+        except ModelError as error:
+            raise ModelError(f"{name}: {error}") from None
+        return changed
 
     def _compile(self, limit_state: LimitState) -> Node:
         if isinstance(limit_state, str):
-            return compile_text(limit_state, tuple(self._variables))
+            return compile_text(limit_state, tuple(self.variables))
         if isinstance(limit_state, Node):
             return limit_state
         if callable(limit_state):
-            return _python_node(limit_state, self._variables)
+            return _python_node(limit_state, self.variables)
         raise ModelError(f"the limit state must be text or a function, not {limit_state!r}")
 
     def _read_pairs(self, correlation: Any) -> Pairs:
-        names = list(self._variables)
+        names = list(self.variables)
         if correlation is None:
             return {}
         if not isinstance(correlation, Mapping):
@@ -97,7 +110,7 @@ class Problem:
             correlation = {(a, b): matrix[i, j] for i, a in enumerate(names) for j, b in enumerate(names[:i])}
         pairs: Pairs = {}
         for (a, b), rho in correlation.items():
-            if a == b or not {a, b} <= self._variables.keys():
+            if a == b or not {a, b} <= self.variables.keys():
                 raise ModelError(f"a correlation needs two different variables, not {a} and {b}")
             if not abs(rho) < 1:
                 hint = "; for full dependence, use one variable for both" if abs(rho) == 1 else ""
@@ -105,39 +118,6 @@ class Problem:
             if pairs.setdefault((min(a, b), max(a, b)), float(rho)) != rho:
                 raise ModelError(f"the correlation of {a} and {b} is given twice, with different values")
         return {pair: rho for pair, rho in pairs.items() if rho}
-
-    def _correlate(self) -> None:
-        self._normal_pairs: Pairs = {}
-        for (a, b), rho in self._pairs.items():
-            first, second = self._variables[a], self._variables[b]
-            if first.sd and second.sd:
-                try:
-                    self._normal_pairs[a, b] = normal_correlation(first, second, rho) if self._is_pearson else rho
-                except ModelError as error:
-                    raise ModelError(f"{a} and {b} cannot have correlation {rho:g}: {error}") from None
-        self._correlated = sorted({name for pair in self._normal_pairs for name in pair})
-        if self._correlated:
-            complaint = "the correlations contradict each other (their matrix is not positive definite); weaken some"
-            matrix = np.eye(len(self._correlated))
-            place = {name: index for index, name in enumerate(self._correlated)}
-            for (a, b), rho in self._normal_pairs.items():
-                matrix[place[a], place[b]] = matrix[place[b], place[a]] = rho
-            self._root = symmetric_root(matrix, complaint)
-
-    def _with(self, margin: Node | None = None, variables: Mapping[str, Distribution] | None = None) -> "Problem":
-        changed = copy.copy(self)
-        changed._margin = margin or self._margin
-        if variables:
-            changed._variables = {**self._variables, **variables}
-            changed._correlate()
-        return changed
-
-    def _varied(self, parameter: str, value: float) -> "Problem":
-        name, field = split_parameter(parameter, tuple(self._variables))
-        try:
-            return self._with(variables={name: self._variables[name]._varied({field: value})})
-        except ModelError as error:
-            raise ModelError(f"{name}: {error}") from None
 
 
 def split_parameter(parameter: str, names: tuple[str, ...]) -> tuple[str, str]:

@@ -61,8 +61,8 @@ def inputs_of(node: Node) -> frozenset[str]:
 
 def layout(problem: Problem) -> object:
     """Problems with equal layouts can share a space."""
-    families = tuple((name, variable._family if variable.sd else None) for name, variable in problem._variables.items())
-    return problem._margin, families, tuple(problem._correlated)
+    families = tuple((name, variable.family if variable.sd else None) for name, variable in problem.variables.items())
+    return problem.margin, families, tuple(problem.correlation.names)
 
 
 class Space:
@@ -71,40 +71,42 @@ class Space:
     def __init__(self, problems: Sequence[Problem], also_reading: frozenset[str] = frozenset()) -> None:
         self.problems = problems
         first = problems[0]
-        variables, read = first._variables, inputs_of(first._margin) | also_reading
+        variables, read = first.variables, inputs_of(first.margin) | also_reading
         self._also_reading = also_reading
         if not any(variables[name].sd for name in read):
             raise ModelError("the limit state does not depend on any random variable")
-        active = [name for name in variables if variables[name].sd and (name in read or name in first._correlated)]
+        active = [
+            name for name in variables if variables[name].sd and (name in read or name in first.correlation.names)
+        ]
         # By family, so that one call maps a whole group; then by name, so that the table's order changes nothing.
-        self.names = sorted(active, key=lambda name: (variables[name]._label, len(variables[name]._p), name))
+        self.names = sorted(active, key=lambda name: (variables[name].label, len(variables[name].parameters), name))
         self.size = len(self.names)
-        self.anatomy = _anatomy(first._margin, tuple(self.names))
+        self.anatomy = _anatomy(first.margin, tuple(self.names))
         self.evaluations = np.zeros(len(problems), dtype=np.int64)
 
         self._groups = []
         start = 0
-        for family, members in itertools.groupby(self.names, lambda name: variables[name]._family):
+        for family, members in itertools.groupby(self.names, lambda name: variables[name].family):
             names = list(members)
-            table = np.array([[problem._variables[name]._p for problem in problems] for name in names])
+            table = np.array([[problem.variables[name].parameters for problem in problems] for name in names])
             if len(problems) > 1 and (table == table[:, :1]).all():
                 table = table[:, :1]
             self._groups.append((family, slice(start, start + len(names)), tuple(table.transpose(2, 0, 1).copy())))
             start += len(names)
         self._constants = {
-            name: np.array([problem._variables[name].mean for problem in problems])
+            name: np.array([problem.variables[name].mean for problem in problems])
             for name in read
             if not variables[name].sd
         }
-        self._correlated = [self.names.index(name) for name in first._correlated]
-        self._roots = np.array([problem._root for problem in problems]) if self._correlated else np.empty(0)
+        self._correlated = [self.names.index(name) for name in first.correlation.names]
+        self._roots = np.array([problem.correlation.root for problem in problems]) if self._correlated else np.empty(0)
 
     def single(self, case: int) -> "Space":
         return self if len(self.problems) == 1 else Space([self.problems[case]], self._also_reading)
 
     def with_margin(self, margin: Node) -> "Space":
         """Another limit state over the same axes."""
-        problems = [problem._with(margin=margin) for problem in self.problems]
+        problems = [problem.with_margin(margin) for problem in self.problems]
         return Space(problems, self._also_reading | inputs_of(self.anatomy.margin))
 
     def correlate(self, u: Array, case: Array | None = None) -> Array:
@@ -161,20 +163,23 @@ class Space:
 
     def random_g(self, rng: np.random.Generator, count: int) -> Array:
         """g at random points, drawn directly where that is cheaper than through u."""
-        inputs, variables = self._fixed(None), self.problems[0]._variables
+        inputs, variables = self._fixed(None), self.problems[0].variables
         z = self._roots[0] @ rng.standard_normal((len(self._correlated), count)) if self._correlated else ()
-        mixed = dict(zip(self.problems[0]._correlated, z, strict=True))
+        mixed = dict(zip(self.problems[0].correlation.names, z, strict=True))
         with np.errstate(all="ignore"):
             for name in self.names:
-                family, p = variables[name]._family, variables[name]._p
+                family, p = variables[name].family, variables[name].parameters
                 inputs[name] = family.x(p, mixed[name]) if name in mixed else family.draw(p, rng, count)
         return self.anatomy.program.values(inputs, count)[0]
 
+    def furthest(self, u: Array) -> list[str]:
+        """The one or two variables that are furthest from their medians at a point."""
+        z = np.abs(self.correlate(u[:, None])[:, 0])
+        return [self.names[index] for index in np.argsort(-z)[:2] if z[index] >= 0.3 * z.max()]
+
     def describe(self, u: Array) -> str:
-        """A point in words, by the variables that are furthest from their medians."""
-        x, z = self.x(u[:, None]), np.abs(self.correlate(u[:, None])[:, 0])
-        furthest = [index for index in np.argsort(-z)[:2] if z[index] >= 0.3 * z.max()]
-        return ", ".join(f"{self.names[index]} = {x[self.names[index]][0]:.4g}" for index in furthest)
+        x = self.x(u[:, None])
+        return ", ".join(f"{name} = {x[name][0]:.4g}" for name in self.furthest(u))
 
     def _fixed(self, case: Array | None) -> dict[str, Any]:
         one = case is None or len(self.problems) == 1

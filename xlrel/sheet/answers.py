@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from xlrel import limits
+from xlrel.doubts import Doubt
 from xlrel.errors import AnalysisError, ModelError, XlrelError
 from xlrel.formula.values import Constant, ErrorValue, Grid
 
@@ -17,7 +18,7 @@ class Answer:
     function: str
     rows: Rows
     error: str | None = None
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Doubt, ...] = ()
     allows_warnings: bool = False
     beta: float | None = None  # the reliability that this call stands for, if it stands for one
     result: Any = None

@@ -5,7 +5,8 @@ from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any
 
-from xlrel.errors import ModelError, XlrelError, attempt, quoted
+from xlrel.doubts import Concern, Doubt
+from xlrel.errors import ModelError, XlrelError, attempt, listing, quoted
 from xlrel.formula.addresses import Area, Cell
 from xlrel.formula.graph import Node, input_node, rewrite
 from xlrel.formula.ops import INPUT
@@ -34,7 +35,7 @@ class Study:
     problems: list[Problem]
     labels: list[str | Cell]
     variables: list[Variable]
-    warnings: tuple[str, ...]
+    warnings: tuple[Doubt, ...]
     unreached: tuple[str, ...]
 
     @property
@@ -42,12 +43,16 @@ class Study:
         return self.problems[0]
 
     @property
-    def all_warnings(self) -> tuple[str, ...]:
+    def all_warnings(self) -> tuple[Doubt, ...]:
         if not self.unreached:
             return self.warnings
-        names = ", ".join(self.unreached[:5]) + ", ..." * (len(self.unreached) > 5)
+        names = listing(self.unreached)
         return (
-            f"the limit state never reaches {names}; link each variable to the cell that the formulas read",
+            Doubt(
+                Concern.UNREACHED_VARIABLE,
+                f"the limit state never reaches {names}; link each variable to the cell that the formulas read",
+                self.unreached,
+            ),
             *self.warnings,
         )
 
@@ -78,7 +83,7 @@ def _read(limit_states: Block, table: Block, correlation: Block, options: Option
     cells = [label for label in labels if isinstance(label, Cell)]
     compiled: dict[str | Cell, Node] = {}
     constants: dict[str, Any] = {}
-    warnings: list[str] = []
+    warnings: list[Doubt] = []
     if cells:
         homes = _homes(scenario, variables) if variables else None
         found = trace(scenario, cells, None if homes is None else frozenset(homes))
@@ -88,7 +93,11 @@ def _read(limit_states: Block, table: Block, correlation: Block, options: Option
             homes = dict(zip(found.marked, variables, strict=True))
         elif found.marked:
             warnings.append(
-                f"{MARKER} in {found.marked[0]} is held at its mean, because the variables table does not list it"
+                Doubt(
+                    Concern.HELD_AT_MEAN,
+                    f"{MARKER} in {found.marked[0]} is held at its mean, because the variables table does not list it",
+                    found.marked,
+                )
             )
         if table.given is not None:
             warnings += _idle_changes(table, homes)
@@ -96,9 +105,8 @@ def _read(limit_states: Block, table: Block, correlation: Block, options: Option
         compiled = {cell: _renamed(margin, names) for cell, margin in zip(cells, found.margins, strict=True)}
         constants = {name: scenario.cells[cell] for name, cell in found.inputs.items() if cell not in homes}
     if not variables:
-        raise ModelError(
-            f"there are no variables; give a variables table{f', or mark input cells with {MARKER}' * bool(cells)}"
-        )
+        other_way = f", or mark input cells with {MARKER}" if cells else ""
+        raise ModelError(f"there are no variables; give a variables table{other_way}")
     variables = _overridden(variables, scenario)
     distributions = {variable.name: variable.distribution for variable in variables}
     for label in labels:
@@ -128,7 +136,7 @@ def _table(table: Block) -> list[Variable]:
     return usual.under(table) if table.scenario.cells else usual.variables
 
 
-def _idle_changes(table: Block, homes: dict[Cell, Variable]) -> list[str]:
+def _idle_changes(table: Block, homes: dict[Cell, Variable]) -> list[Doubt]:
     """A variable replaces the value of its cell, so a change there counts only if the table reads the cell too."""
     scenario, unchanged = table.scenario, table.scenario.book.unchanged
     changed = [
@@ -137,7 +145,11 @@ def _idle_changes(table: Block, homes: dict[Cell, Variable]) -> list[str]:
     usual = attempt(_table, Block(unchanged, table.caller, table.name, table.given)) if changed else []
     before = {} if isinstance(usual, XlrelError) else {variable.name: variable.distribution for variable in usual}
     return [
-        f"the change to {home} has no effect, because {homes[home].name} lives there; change its mean instead"
+        Doubt(
+            Concern.IDLE_CHANGE,
+            f"the change to {home} has no effect, because {homes[home].name} lives there; change its mean instead",
+            (home, homes[home].name),
+        )
         for home in changed
         if before.get(homes[home].name) == homes[home].distribution
     ]
@@ -157,7 +169,7 @@ def _label(block: Block, row: int, column: int, variables: Sequence[Variable]) -
     if value is None or type(value) is str:
         return value
     if type(value) is ErrorValue:
-        raise ModelError(f"the limit state{f' in {block.where(row, column)}' * bool(cell)} is {value}")
+        raise ModelError(f"the limit state{f' in {block.where(row, column)}' if cell else ''} is {value}")
     if cell is None:
         raise ModelError("the limit state is a bare value; put the margin's formula in a cell, and refer to that cell")
     return cell
@@ -278,7 +290,7 @@ def _changed(variable: Variable, changes: dict[str, Any]) -> Variable:
     if changes.get("cov", 0) >= 3:
         raise ModelError(f"{variable.name}: cov {changes['cov']:g} is ambiguous; give a fraction")
     try:
-        distribution = variable.distribution._varied(changes)
+        distribution = variable.distribution.varied(changes)
     except ModelError as error:
         raise ModelError(f"{variable.name}: {error}") from None
     nominal = variable.nominal

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import log_ndtr, logsumexp
 
+from xlrel.doubts import Concern, Doubt
 from xlrel.formula.ops import Array
 from xlrel.methods.sampling.blocks import block_size, generator, in_order
 from xlrel.methods.sampling.estimates import Estimate, WeightedTally, binomial
@@ -33,7 +34,7 @@ class Outcome:
     points: Array
     weights: Array
     centres: list[Array]
-    warnings: list[str]
+    warnings: list[Doubt]
 
 
 class AdaptiveSampler:
@@ -68,7 +69,12 @@ class AdaptiveSampler:
             self._adapt()
         scatter = math.sqrt(40 * levels / self._scaled(2000))
         if by_subsets > outcome.estimate.high * math.exp(0.7 + 4 * scatter):
-            outcome.warnings.append("two independent estimates disagree, so a failure region may be under-sampled")
+            outcome.warnings.append(
+                Doubt(
+                    Concern.ESTIMATES_DISAGREE,
+                    "two independent estimates disagree, so a failure region may be under-sampled",
+                )
+            )
         return outcome
 
     def _scaled(self, count: int) -> int:
@@ -234,7 +240,12 @@ class AdaptiveSampler:
         weights = np.exp(log_weights - log_weights.max(initial=-np.inf))
         warnings = []
         if tally.is_degenerate:
-            warnings.append("a few samples carry most of the weight, so the interval may be too narrow; raise samples")
+            warnings.append(
+                Doubt(
+                    Concern.UNEVEN_WEIGHTS,
+                    "a few samples carry most of the weight, so the interval may be too narrow; raise samples",
+                )
+            )
         centres = [part.mean for part, share in zip(self._parts, self._shares, strict=True) if share > 0.02]
         return Outcome(tally.estimate(), points, weights, centres, warnings), finished
 

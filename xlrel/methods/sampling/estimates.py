@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import betaincinv, ndtri, stdtrit
 
+from xlrel.doubts import Concern, Doubt
 from xlrel.formula.ops import Array
 
 _NOTABLE_UNDEFINED_SHARE = 0.001
@@ -36,19 +37,26 @@ class Estimate:
         return self.hits if self.side > 0 else self.samples - self.hits
 
     @property
-    def warnings(self) -> list[str]:
+    def warnings(self) -> list[Doubt]:
         found = []
         if self.undefined and self.undefined_share >= _NOTABLE_UNDEFINED_SHARE:
             found.append(
-                f"g is undefined at {self.undefined:,} of {self.samples:,} points; "
-                f"they count as failures, and are {self.undefined_share:.1%} of pf"
+                Doubt(
+                    Concern.UNDEFINED,
+                    f"g is undefined at {self.undefined:,} of {self.samples:,} points; "
+                    f"they count as failures, and are {self.undefined_share:.1%} of pf",
+                )
             )
         if self.failures in (0, self.samples) and self.probability in (0, 1):
             low, high = sorted(map(self.pf, (self.low, self.high)))
             what, bound = (
                 ("no failure", f"below {high:.2g}") if not self.failures else ("only failures", f"above {low:.6g}")
             )
-            found.append(f"{what} in {self.samples:,} samples, so pf is only known to be {bound} (95%)")
+            found.append(
+                Doubt(
+                    Concern.ONE_OUTCOME, f"{what} in {self.samples:,} samples, so pf is only known to be {bound} (95%)"
+                )
+            )
         return found
 
 

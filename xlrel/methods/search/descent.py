@@ -12,6 +12,7 @@ from xlrel.methods.search.geometry import dots, norms
 from xlrel.model.space import Space
 
 FARTHEST = 1000.0
+LANE_MEMORY = 2**22  # numbers in all lanes' matrices together
 _SMALLEST_STEP = 1e-5
 MERGING_DISTANCE = 0.4
 _LEAST_CURVATURE = 0.02

@@ -8,6 +8,7 @@ from typing import Any, Literal
 import numpy as np
 from scipy.special import log_ndtr, ndtri_exp
 
+from xlrel.doubts import Doubt
 from xlrel.formula.ops import Array
 from xlrel.model.space import Space
 
@@ -34,8 +35,8 @@ class Findings:
     side: float
     points: list[DesignPoint]
     guides: Array
-    warnings: list[str] = field(default_factory=list)  # about FORM's one half-space
-    hazards: list[str] = field(default_factory=list)  # about g itself: poles and undefined regions
+    warnings: list[Doubt] = field(default_factory=list)  # about FORM's one half-space
+    hazards: list[Doubt] = field(default_factory=list)  # about g itself: poles and undefined regions
     failure: str = ""  # why there are no points
 
     @property

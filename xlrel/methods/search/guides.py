@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 
 from xlrel.formula.ops import Array
-from xlrel.methods.search.descent import descend
+from xlrel.methods.search.descent import LANE_MEMORY, descend
 from xlrel.methods.search.geometry import norms, signed, unit
 from xlrel.model.space import Space
 
@@ -14,7 +14,6 @@ MOST_EDGES = 2000
 _MOST_GUIDES = 48
 _MOST_CONDITIONS = 10
 _MOST_MEETINGS = 4
-_LANE_MEMORY = 2**22
 
 
 def find_guides(space: Space, nudge: Array, side: Array) -> tuple[Array, Array]:
@@ -64,7 +63,7 @@ def _on_edges(space: Space, nudge: Array) -> tuple[Array, Array]:
     if not count:
         return np.empty((space.size, 0)), np.empty(0, int)
     case, edge = np.repeat(np.arange(cases), count), np.tile(np.arange(count), cases)
-    most = min(MOST_EDGES, max(8, _LANE_MEMORY // space.size**2))
+    most = min(MOST_EDGES, max(8, LANE_MEMORY // space.size**2))
     if count > most:
         value, gradient = space.gradient(nudge[:, case], case, edge)
         with np.errstate(all="ignore"):

@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from xlrel.doubts import Concern, Doubt
 from xlrel.formula.ops import Array
-from xlrel.methods.search.descent import MERGING_DISTANCE, Ends, descend
+from xlrel.methods.search.descent import LANE_MEMORY, MERGING_DISTANCE, Ends, descend
 from xlrel.methods.search.geometry import (
     HAZARD_SHARE,
     RIVAL_SHARE,
@@ -23,12 +24,11 @@ from xlrel.model.space import Space
 
 _SCATTERED_STARTS = 4
 _MANY_VARIABLES = 8
-_LANE_MEMORY = 2**22
 
 
 def cases_at_once(space: Space) -> int:
     lanes = 1 + _SCATTERED_STARTS + min(len(space.anatomy.edges), MOST_EDGES)
-    return max(1, min(250, _LANE_MEMORY // ((lanes + 16) * (space.size + 8) ** 2)))
+    return max(1, min(250, LANE_MEMORY // ((lanes + 16) * (space.size + 8) ** 2)))
 
 
 def search(space: Space, tolerance: float, max_iterations: int) -> list[Findings]:
@@ -89,7 +89,9 @@ def _warn_of_curvature(space: Space, findings: list[Findings]) -> None:
     probes = scatter + (nearer[:, None] - dots(scatter, outward)) * outward
     g = space.g(probes.reshape(space.size, -1), np.repeat(solved, 16)).reshape(-1, 16)
     for case in np.array(solved)[((signed(g, side[:, None]) < 0).mean(axis=1) > 0.5) & (nearer > -5)]:
-        findings[case].warnings.append("the limit state curves so much that pf is far from FORM's; use RELIAB_CHECK")
+        findings[case].warnings.append(
+            Doubt(Concern.CURVATURE, "the limit state curves so much that pf is far from FORM's; use RELIAB_CHECK")
+        )
 
 
 def _other_lanes_object(ends: Ends, case: Array, side: Array, distance: Array) -> Array:

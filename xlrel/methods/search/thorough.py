@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from xlrel.doubts import Concern, Doubt
 from xlrel.formula.ops import Array
 from xlrel.methods.search import rays
 from xlrel.methods.search.descent import Ends, descend
@@ -136,39 +137,61 @@ def _only_touches_a_bound(space: Space, side: float, point: DesignPoint) -> bool
     return bool(space.g(point.outward[:, None] * (point.distance + np.array([1.0, 5.0]))).min() == 0)
 
 
-def _hazards(space: Space, best: DesignPoint, crossings: rays.Crossings) -> list[str]:
+def _hazards(space: Space, best: DesignPoint, crossings: rays.Crossings) -> list[Doubt]:
     hazards, reach = [], radius_of_share(best.distance, HAZARD_SHARE)
     radius, point = crossings.nearest(rays.POLE)
     if radius < reach:
         hazards.append(
-            f"g changes sign through a pole at {space.describe(point)} (distance {radius:.2f}); "
-            "write the margin as a difference, or keep the divisor from 0"
+            Doubt(
+                Concern.POLE,
+                f"g changes sign through a pole at {space.describe(point)} (distance {radius:.2f}); "
+                "write the margin as a difference, or keep the divisor from 0",
+                space.furthest(point),
+            )
         )
     if hits := int(np.sum((crossings.kind == rays.UNDEFINED) & (crossings.radius < reach))):
         radius, point = crossings.nearest(rays.UNDEFINED)
         hazards.append(
-            f"g is undefined in {hits} of {len(crossings.kind)} directions searched, first at "
-            f"{space.describe(point)} (distance {radius:.2f}); pf may leave those points out"
+            Doubt(
+                Concern.UNDEFINED,
+                f"g is undefined in {hits} of {len(crossings.kind)} directions searched, first at "
+                f"{space.describe(point)} (distance {radius:.2f}); pf may leave those points out",
+                space.furthest(point),
+            )
         )
     return hazards
 
 
-def _warnings(space: Space, found: Findings) -> list[str]:
+def _warnings(space: Space, found: Findings) -> list[Doubt]:
     best, side, warnings = found.points[0], found.side, []
     if len(rivals := found.rivals) > 1:
         warnings.append(
-            f"{len(rivals)} design points are about as near (next: beta {side * rivals[1].distance:.3f}), "
-            "and pf counts only one; use RELIAB_CHECK"
+            Doubt(
+                Concern.RIVALS,
+                f"{len(rivals)} design points are about as near (next: beta {side * rivals[1].distance:.3f}), "
+                "and pf counts only one; use RELIAB_CHECK",
+                space.furthest(rivals[1].u),
+            )
         )
     if best.shape == "jump":
         warnings.append(
-            f"g jumps at the design point ({space.describe(best.u)}), so beta is approximate; use RELIAB_CHECK"
+            Doubt(
+                Concern.JUMP,
+                f"g jumps at the design point ({space.describe(best.u)}), so beta is approximate; use RELIAB_CHECK",
+                space.furthest(best.u),
+            )
         )
     behind = np.linspace(best.distance, radius_of_share(best.distance, RIVAL_SHARE), 9)[1:]
     if rays.values_along(space, side, best.outward[:, None], behind)[0, -1] > 0 and not warnings:
         back = rays.cross(space, -side, best.outward[:, None], np.append(best.distance + 1e-4, behind))
         how = "through a pole" if back.kind[0] == rays.POLE else "again"
-        warnings.append(f"g changes sign {how} just behind the design point, so pf may be far off; use RELIAB_CHECK")
+        warnings.append(
+            Doubt(
+                Concern.SAFE_BEHIND,
+                f"g changes sign {how} just behind the design point, so pf may be far off; use RELIAB_CHECK",
+                space.furthest(best.u),
+            )
+        )
     return warnings
 
 

@@ -77,7 +77,7 @@ def _cached(
     key = (cells, homes, symbolic, tuple((cell, type(value), value) for cell, value in fixed.items()))
     traces = scenario.book.traces
     if key not in traces:
-        tracer = _Tracer(scenario, homes, symbolic, fixed)
+        tracer = Tracer(scenario, homes, symbolic, fixed)
         try:
             found = _still_valid(key, scenario.host) or tracer.run(cells)
             _check_against_host(found, cells, scenario)
@@ -88,9 +88,9 @@ def _cached(
         if tracer.used_scenario and not symbolic:
             return found
         if tracer.recorder.reads and not isinstance(found, ModelError) and scenario.host.is_live:
-            _live_traces[key] = found, tracer.recorder.reads
-            while len(_live_traces) > _LIVE_TRACES:
-                _live_traces.popitem(last=False)
+            live_traces[key] = found, tracer.recorder.reads
+            while len(live_traces) > _LIVE_TRACES:
+                live_traces.popitem(last=False)
         if len(traces) > _LIVE_TRACES:
             del traces[next(iter(traces))]
         traces[key] = found
@@ -99,19 +99,19 @@ def _cached(
     return traces[key]
 
 
-_live_traces: OrderedDict[object, tuple[Trace, dict[tuple[Any, ...], Any]]] = OrderedDict()
+live_traces: OrderedDict[object, tuple[Trace, dict[tuple[Any, ...], Any]]] = OrderedDict()
 
 
 def _still_valid(key: object, host: Host) -> Trace | None:
     """An earlier call's trace, if the host still gives the same answer to everything that it was asked."""
-    if not host.is_live or key not in _live_traces:
+    if not host.is_live or key not in live_traces:
         return None
-    found, reads = _live_traces[key]
+    found, reads = live_traces[key]
     for (question, *args), before in reads.items():
         now = getattr(host, question)(*args)
         if now != before or type(now) is not type(before):
             return None
-    _live_traces.move_to_end(key)
+    live_traces.move_to_end(key)
     return found
 
 
@@ -128,7 +128,7 @@ class _Recorder:
         return ask
 
 
-class _Tracer(Calculation):
+class Tracer(Calculation):
     def __init__(
         self, scenario: Scenario, homes: frozenset[Cell] | None, symbolic: frozenset[Cell], fixed: Mapping[Cell, Any]
     ) -> None:

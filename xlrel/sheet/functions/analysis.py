@@ -50,8 +50,15 @@ def _job(request: Request, method: str | None) -> tuple[object, object, Problem]
     settings = (method, *options_for(request, method).items())
     numbers = tuple(
         (name, type(variable), variable.mean, variable.sd, variable.min, variable.max)
-        for name, variable in problem._variables.items()
+        for name, variable in problem.variables.items()
     )
     # A batch spends a few more evaluations on each case, which a single call must not show in one host alone.
-    key = (settings, problem._margin, problem._threshold, numbers, problem._is_pearson, request.scenario.one_of_many)
-    return (*key, *problem._pairs.items()), settings, problem
+    key = (
+        settings,
+        problem.margin,
+        problem.threshold,
+        numbers,
+        problem.correlation.is_pearson,
+        request.scenario.one_of_many,
+    )
+    return (*key, *problem.correlation.pairs.items()), settings, problem

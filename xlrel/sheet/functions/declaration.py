@@ -7,11 +7,12 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 from xlrel import limits
+from xlrel.doubts import Doubt, status_of
 from xlrel.errors import AnalysisError, ModelError, XlrelError
 from xlrel.formula.addresses import Cell
 from xlrel.formula.values import Unsupported
 from xlrel.methods.monte_carlo import SimulationResult
-from xlrel.methods.results import Result, status_of
+from xlrel.methods.results import Result
 from xlrel.sheet.answers import Answer, Rows, error_value, table
 from xlrel.sheet.cells.scenario import Scenario
 from xlrel.sheet.study import Study, read_study
@@ -100,7 +101,7 @@ class Request:
     def pick(self, *keys: str) -> dict[str, Any]:
         return {key: self.options[key] for key in keys if key in self.options}
 
-    def reply(self, rows: Sequence[Sequence[Any]], warnings: Sequence[str] = (), **details: Any) -> Answer:
+    def reply(self, rows: Sequence[Sequence[Any]], warnings: Sequence[Doubt] = (), **details: Any) -> Answer:
         """A warning with no status to show in becomes #NUM!, unless the call allows it."""
         function, allowed = self.function, self.options.get("warnings") == "allow"
         if warnings and not allowed and function.shape in (Shape.NUMBER, Shape.BLOCK):

@@ -3,10 +3,11 @@
 from dataclasses import replace
 from typing import Any
 
+from xlrel.doubts import Doubt, status_of
 from xlrel.errors import ModelError, XlrelError
 from xlrel.formula.addresses import Cell
 from xlrel.methods.design import Outcomes, meet_target, present_value, sweep
-from xlrel.methods.results import Result, status_of
+from xlrel.methods.results import Result
 from xlrel.model.problem import split_parameter
 from xlrel.model.space import inputs_of
 from xlrel.sheet.answers import Answer, error_value
@@ -26,7 +27,7 @@ class _Variation:
         if isinstance(self.parameter, str):
             name, _ = split_parameter(self.parameter, tuple(variable.name for variable in request.study.variables))
             self.start, self.unit = present_value(request.study.problem, self.parameter)
-            if name not in inputs_of(request.study.problem._margin):
+            if name not in inputs_of(request.study.problem.margin):
                 raise ModelError(f"the limit state does not use {name}, so varying it changes nothing")
         elif self.parameter is None:
             raise ModelError("parameter must be an input cell, or a variable's name as text")
@@ -62,7 +63,7 @@ class _Variation:
         return Scenario(outer.book, {**outer.cells, self.parameter: value}, outer.parameters, one_of_many=True)
 
 
-def _with_warnings(result: Result | XlrelError, warnings: tuple[str, ...]) -> Result | XlrelError:
+def _with_warnings(result: Result | XlrelError, warnings: tuple[Doubt, ...]) -> Result | XlrelError:
     return (
         replace(result, warnings=(*warnings, *result.warnings)) if warnings and isinstance(result, Result) else result
     )
@@ -80,14 +81,14 @@ def reliab_sweep(request: Request) -> Answer:
     if not 0 < len(values) <= _MOST_VALUES:
         raise ModelError(f"values needs from 1 to {_MOST_VALUES:,} numbers")
     rows: list[tuple[Any, ...]] = [("value", "beta", "pf", "status")]
-    errors, warnings = [], list[str]()
+    errors, warnings = [], list[Doubt]()
     for value, result in zip(values, _Variation(request).results(values), strict=True):
         if isinstance(result, XlrelError):
             rows.append((value, error_value(result), error_value(result), f"error: {result}"))
             errors.append(f"at {value:g}: {result}")
         else:
             rows.append((value, result.beta, result.pf, status_of(result.warnings)))
-            warnings += [f"at {value:g}: {warning}" for warning in result.warnings]
+            warnings += [warning.within(f"at {value:g}") for warning in result.warnings]
     answer = request.reply(rows, warnings[:3])
     answer.error = errors[0] if errors else None
     return answer

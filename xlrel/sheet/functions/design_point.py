@@ -3,6 +3,7 @@
 import math
 from typing import Any
 
+from xlrel.doubts import Concern, Doubt
 from xlrel.errors import AnalysisError
 from xlrel.formula.values import ErrorValue
 from xlrel.methods.form import FormResult, NotConverged
@@ -79,7 +80,7 @@ def reliab_history(request: Request) -> Answer:
         result = analyse(request, "form")
         history, warnings = result.history, result.warnings
     except NotConverged as error:
-        history, warnings = error.history, (str(error),)
+        history, warnings = error.history, (Doubt(Concern.NOT_CONVERGED, str(error)),)
     rows = [("iteration", "beta", "g", "step"), *((number, *row) for number, row in enumerate(history))]
     return request.reply(rows, (*request.study.all_warnings, *warnings))
 

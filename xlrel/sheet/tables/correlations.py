@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from xlrel.errors import ModelError, quoted, suggestion
 from xlrel.formula.text import find_name
-from xlrel.model.problem import Pairs
+from xlrel.model.correlation import Pairs
 from xlrel.sheet.tables.arguments import Block
 from xlrel.sheet.tables.number_text import looks_numeric
 from xlrel.sheet.tables.variables import Variable, without_unit

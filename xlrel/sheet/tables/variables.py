@@ -222,7 +222,7 @@ def _variable(block: Block, layout: _Layout, row: int, name: str) -> Variable:
     try:
         family = distribution_named(kind)
         numbers["mean"] = _mean(numbers.get("mean"), nominal, numbers.pop("bias", None), family)
-        distribution = _distribution(family._label, tuple(numbers.items()))
+        distribution = _distribution(family.label, tuple(numbers.items()))
     except ModelError as error:
         mentioned = [role for role in re.findall(r"\w+", str(error)) if role in columns and role != "name"]
         places = dict.fromkeys(block.where(row, columns[role]) for role in mentioned or ["name"])
@@ -231,7 +231,7 @@ def _variable(block: Block, layout: _Layout, row: int, name: str) -> Variable:
         given.insert(0, "value")
     found = {role: cell for role in given if (cell := block.cell(row, columns[role]))}
     cells = {role: cell for role, cell in found.items() if role in ("value", "mean", "nominal")}
-    entangled = "nominal" in given or {"sd", "cov"} <= found.keys() or layout.cov_in_percent or family._is_bounded
+    entangled = "nominal" in given or {"sd", "cov"} <= found.keys() or layout.cov_in_percent or family.is_bounded
     return Variable(name, distribution, block.where(row, columns["name"]), nominal, cells, {} if entangled else found)
 
 

@@ -1,0 +1,56 @@
+"""A warning: a reason why a number that is returned may be wrong."""
+
+from collections.abc import Collection, Iterable
+from enum import Enum, auto
+from typing import Any, Self
+
+
+class Concern(Enum):
+    # The model
+    UNREACHED_VARIABLE = auto()
+    HELD_AT_MEAN = auto()
+    IDLE_CHANGE = auto()
+    # The limit state itself, whatever the method
+    POLE = auto()
+    UNDEFINED = auto()
+    ONLY_TOUCHES = auto()
+    # A plane or a paraboloid in its place
+    RIVALS = auto()
+    JUMP = auto()
+    STEPS = auto()
+    SAFE_BEHIND = auto()
+    CURVATURE = auto()
+    NOT_NEAREST = auto()
+    NOT_CONVERGED = auto()
+    # Samples
+    ONE_OUTCOME = auto()
+    IMPRECISE = auto()
+    UNEVEN_WEIGHTS = auto()
+    ESTIMATES_DISAGREE = auto()
+    UNKNOWN_TAIL = auto()
+    # A design value
+    CHANGE_OF_SIGN = auto()
+    SEVERAL_ROOTS = auto()
+
+
+class Doubt(str):
+    """To users it is its text. The code asks for its `kind`, and for the variables or cells that are its `subjects`."""
+
+    kind: Concern
+    subjects: tuple[str, ...]
+
+    def __new__(cls, kind: Concern, text: str, subjects: Iterable[object] = ()) -> Self:
+        doubt = super().__new__(cls, text)
+        doubt.kind, doubt.subjects = kind, tuple(map(str, subjects))
+        return doubt
+
+    def __reduce__(self) -> tuple[Any, ...]:  # results cross between processes
+        return Doubt, (self.kind, str(self), self.subjects)
+
+    def within(self, place: str) -> "Doubt":
+        """The same doubt about one part of a larger result."""
+        return Doubt(self.kind, f"{place}: {self}", self.subjects)
+
+
+def status_of(warnings: Collection[str]) -> str:
+    return "warning: " + ". ".join(warnings) if warnings else "ok"

@@ -1,0 +1,62 @@
+"""Where FORM ended, for its result and for the methods that build on it."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from xlrel.formula.ops import Array
+from xlrel.methods.search.geometry import DesignPoint, Findings
+from xlrel.model.problem import Problem
+from xlrel.model.space import Space
+
+
+class Coordinates(NamedTuple):
+    """For each axis: the variable's value x, its normal image z, and dx/dz."""
+
+    x: list[float]
+    z: list[float]
+    slopes: list[float]
+
+
+def coordinates_of(space: Space, points: Mapping[int, DesignPoint]) -> list[Coordinates]:
+    """Of each case's point, mapped together."""
+    if not points:
+        return []
+    cases, u = np.array(list(points)), np.array([point.u for point in points.values()]).T
+    inputs, slopes = space.x_and_slopes(u, cases)
+    columns = (np.array([inputs[name] for name in space.names]), space.correlate(u, cases), slopes)
+    return list(map(Coordinates, *(column.T.tolist() for column in columns)))
+
+
+@dataclass(frozen=True, slots=True)
+class Solution:
+    """`point` is the nearest of `found`, unless a named solver stopped elsewhere."""
+
+    space: Space
+    case: int
+    found: Findings
+    point: DesignPoint
+    coordinates: Coordinates
+
+    @property
+    def problem(self) -> Problem:
+        return self.space.problems[self.case]
+
+    @property
+    def single_space(self) -> Space:
+        return self.space.single(self.case)
+
+    @property
+    def beta(self) -> float:
+        return self.found.side * self.point.distance + 0.0
+
+    @property
+    def alpha(self) -> Array:
+        return self.found.side * self.point.outward
+
+    def by_name(self, values: Sequence[float]) -> dict[str, float]:
+        """One value for each axis, in the order of the problem's random variables. Those with no axis get 0."""
+        found = dict(zip(self.space.names, values, strict=True))
+        return {name: found.get(name, 0.0) + 0.0 for name, variable in self.problem.variables.items() if variable.sd}
