@@ -35,6 +35,9 @@ def test_the_shear_beam_of_sule_and_bassah():
         ("MIN(x1-2, x2-3)", 2, -math.sqrt(13)), ("IF(x1<1, 2-0.1*x1, 3.8-1.9*x1)", 1, 2), ("LN(4-x1)", 1, 3),
         (f"MIN(8-x1, 100*(3.5-({added(2, 30)})/SQRT(29)))", 30, 3.5),
         ("5-x1+MIN(0, 40*(x2+2.9))", 2, 121 / math.sqrt(1601)),
+        # A jump that FORM's plane describes exactly, or that leaves FORM on the safe side as a corner does.
+        ("IF(x1+x2>4, -1, 1)", 2, 4 / math.sqrt(2)), ("ROUND(x1,0)+3.2", 1, 3.5), ("3-x1+IF(x2>0.1, 9, 0)", 2, 3),
+        ("IF(x1>2, IF(AND(x2>2, x3>2), -1, 9), 4.5-x4)", 4, math.sqrt(12)),
     ],
     ids=lambda value: str(value)[:25],
 )  # fmt: skip
@@ -50,12 +53,8 @@ def test_awkward_limit_states_with_one_answer(g, count, beta):
         ("R/S-1", {"R": Normal(100, 5), "S": Normal(20, 8)}, 80 / math.sqrt(89), "pole"),
         ("R/(S-T)-1", {"R": Normal(100, 5), "S": Normal(30, 6), "T": Normal(10, 6)}, 80 / math.sqrt(97), "pole"),
         ("3-x2+0*SQRT(x1+2.5)", standard(2), 3, "undefined"),
-        ("IF(x1+x2>4, -1, 1)", standard(2), 4 / math.sqrt(2), "jumps"),
-        ("ROUND(x1,0)+3.2", standard(1), 3.5, "jumps"),
         ("LOOKUP(x1, 0, 1)*0+3-x1", standard(1), 3, "undefined"),
         ("ABS(x1-3)-0.02", standard(1), 2.98, "just behind"),
-        ("3-x1+IF(x2>0.1, 9, 0)", standard(2), 3, "condition"),
-        ("IF(x1>2, IF(AND(x2>2, x3>2), -1, 9), 4.5-x4)", standard(4), math.sqrt(12), "jumps"),
         ("8-x1*x2*x3", standard(3), math.sqrt(12), "4 design points"),
         (f"4.5+x1-0.1*({added(2, 100, 'x{}^2')})", standard(100), 4.5, "curves"),
     ],

@@ -22,6 +22,7 @@ class Program:
         slot = {node: index for index, node in enumerate(nodes)}
         self.inputs = {node.detail: slot[node] for node in nodes if node.op is ops.INPUT}
         self._outputs = [slot[node] for node in outputs]
+        self.output_count = len(outputs)
         self._blank: list[Any] = [np.float64(n.detail) if n.op is ops.CONSTANT else None for n in nodes]
         steps = [(node, slot[node], [slot[arg] for arg in node.args]) for node in nodes if node.args]
 
@@ -36,7 +37,7 @@ class Program:
             alive += 1 - sum(self._blank[arg] is None for arg in finished)
             most_alive = max(most_alive, alive)
         self._points_at_once = max(16, _VALUES_IN_MEMORY // max(most_alive, 1))
-        self._gradients_at_once = max(16, _VALUES_IN_MEMORY // len(nodes))
+        self._gradients_at_once = max(16, _VALUES_IN_MEMORY // max(len(nodes), 1))
 
         varying = {index for name, index in self.inputs.items() if name in variables}
         self._backward = []
@@ -50,6 +51,7 @@ class Program:
         self._varying = varying
         # An error in a branch that is not taken must not reach the derivative as 0 * NaN.
         self._has_unused_branches = len(outputs) > 1 or any(node.op.kind is Kind.SELECT for node in nodes)
+        self._has_flat_parts = any(node.op.kind not in (Kind.SMOOTH, Kind.LEAF) for node in nodes)
 
     def values(self, inputs: Mapping[str, Any], points: int) -> list[Array]:
         """Each output at `points` points. An input is one number, or one for each point."""
@@ -71,13 +73,14 @@ class Program:
             value, adjoints[self._outputs[0]] = slots[self._outputs[0]], 1.0
         else:
             value = np.empty(points)
-            for number, out in enumerate(self._outputs):
-                mine = output == number
+            for number in np.unique(output).tolist():
+                mine, out = output == number, self._outputs[number]
                 np.copyto(value, slots[out], where=mine)
                 adjoints[out] = mine * 1.0 if adjoints[out] is None else adjoints[out] + mine
         with np.errstate(all="ignore"):
-            self._sweep_back(slots, adjoints)
-        found = {name: adjoints[index] for name, index in self.inputs.items() if adjoints[index] is not None}
+            found = self._sweep_back(slots, adjoints.copy(), flat_wins=False)
+            if self._has_flat_parts and (np.isnan(sum(found.values())) & ~np.isnan(value)).any():
+                found = self._sweep_back(slots, adjoints, flat_wins=True)
         return _spread(value, points), found
 
     def _gradient_in_parts(
@@ -113,7 +116,8 @@ class Program:
                             slots[arg] = None
         return slots
 
-    def _sweep_back(self, slots: list[Any], adjoints: list[Any]) -> None:
+    def _sweep_back(self, slots: list[Any], adjoints: list[Any], flat_wins: bool) -> dict[str, Any]:
+        """With `flat_wins`, an infinite slope of something that is constant is 0, as in SQRT(MAX(x, 0)) below 0."""
         read = slots.__getitem__
         for node, out, args, wanted in self._backward:
             adjoint = adjoints[out]
@@ -132,10 +136,14 @@ class Program:
                 if not callable(rule):
                     share = adjoint if rule == 1.0 else rule * adjoint
                 else:
-                    share = adjoint * rule(*operands)
-                    if self._has_unused_branches:
+                    slope = rule(*operands)
+                    share = adjoint * slope
+                    if flat_wins:
+                        share = np.where((adjoint == 0) | (slope == 0), 0.0, share)
+                    elif self._has_unused_branches:
                         share = np.where(adjoint == 0, 0.0, share)
                 adjoints[arg] = share if adjoints[arg] is None else adjoints[arg] + share
+        return {name: adjoints[index] for name, index in self.inputs.items() if adjoints[index] is not None}
 
 
 def _spread(value: Any, points: int) -> Array:

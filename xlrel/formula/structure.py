@@ -2,15 +2,30 @@
 
 import itertools
 import math
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 
 from xlrel.formula import ops
 from xlrel.formula.graph import NOT_AVAILABLE, Node, Number, apply, ordered, pick, rewrite, where
 from xlrel.formula.ops import Kind
 
 _MOST_OUTCOMES = 2048
-_MOST_LOOKUP_EDGES = 32
+_MOST_LOOKUP_EDGES = 256
 _WITHOUT_EDGES = {ops.INPUT, ops.ADD, ops.SUBTRACT, ops.MULTIPLY}
+_KEEPING_PRODUCTS = {ops.INPUT, ops.MULTIPLY, ops.DIVIDE, ops.NEGATE, ops.SQUARE, ops.CUBE, ops.SQRT}
+# Each ends, or changes fastest, where its argument is 0.
+_CENTRED_ON_ZERO = {
+    ops.SQRT,
+    ops.LN,
+    ops.LOG10,
+    ops.EXP,
+    ops.TANH,
+    ops.COSH,
+    ops.ATAN,
+    ops.ERF,
+    ops.ERFC,
+    ops.NORMAL_CDF,
+}
+_MOST_TERMS = 16  # a peak's divisor is a short sum; a long one would be walked again for every division
 
 
 def dependents(root: Node, names: Collection[str]) -> list[Node]:
@@ -22,43 +37,94 @@ def dependents(root: Node, names: Collection[str]) -> list[Node]:
     return list(found)
 
 
+def smoothly_varying(nodes: list[Node]) -> set[Node]:
+    """Those of the varying `nodes` that have a slope somewhere, and are not just steps."""
+    found: set[Node] = set()
+    for node in nodes:
+        sources = node.args[1:] if node.op in (ops.WHERE, ops.PICK) else node.args
+        if node.op is ops.INPUT or (node.op.kind not in (Kind.STEP, Kind.ROUNDING) and not found.isdisjoint(sources)):
+            found.add(node)
+    return found
+
+
 def edges(nodes: list[Node]) -> list[Node]:
-    """Expressions that are zero where one of `nodes` changes branch, has a pole or leaves its domain.
+    """Expressions that are zero where one of `nodes` changes branch, peaks, has a pole or leaves its domain.
 
     A search that goes to each of them finds failure modes that the gradient at the median hides.
-    Single variables are left out: every search looks along those.
     """
-    varying = set(nodes)
-    found = [
-        edge
-        for node in nodes
-        if node.op not in _WITHOUT_EDGES
-        for edge in _edges_of(node, varying)
-        if isinstance(edge, Node)
-    ]
-    return [edge for edge in dict.fromkeys(found) if edge.args and _is_continuous(edge)]
+    varying, found = set(nodes), list[Number]()
+    for node in nodes:
+        if node.op not in _WITHOUT_EDGES:
+            found += _switching_edges(node, varying)
+            # A single variable is left out here: every search looks along those.
+            found += [edge for edge in _smooth_edges(node, varying) if isinstance(edge, Node) and edge.args]
+    sloping = smoothly_varying(nodes) if found else set()
+    return [e for e in dict.fromkeys(found) if isinstance(e, Node) and (e in sloping or not sloping.isdisjoint(e.args))]
 
 
-def _is_continuous(edge: Node) -> bool:
-    return any(part.op.kind not in (Kind.STEP, Kind.ROUNDING) and part.op is not ops.CONSTANT for part in edge.args)
-
-
-def _edges_of(node: Node, varying: set[Node]) -> Iterator[Number]:
+def _switching_edges(node: Node, varying: set[Node]) -> Iterator[Number]:
     op, args = node.op, node.args
     if op in (ops.MINIMUM, ops.MAXIMUM, ops.LESS, ops.AT_MOST):
         yield args[0] - args[1]
-        if op is ops.MINIMUM or op is ops.MAXIMUM:
-            yield from (arg for arg in args if arg in varying and arg.op is not op)
     elif op is ops.RANK and len(node.detail) <= _MOST_LOOKUP_EDGES:
         yield from (args[0] - key for key in node.detail)
+    elif op in (ops.ABS, ops.SIGN):
+        yield from _factors(args[0], varying)
+
+
+def _smooth_edges(node: Node, varying: set[Node]) -> Iterator[Number]:
+    op, args = node.op, node.args
+    if op is ops.MINIMUM or op is ops.MAXIMUM:
+        yield from (arg for arg in args if arg in varying and arg.op is not op)
     elif op is ops.DIVIDE:
         yield from _factors(args[1], varying)
-    elif op in (ops.ABS, ops.SIGN, ops.SQRT, ops.LN, ops.LOG10, ops.EXP) or _is_root_or_reciprocal(node):
+        yield from _troughs(args[1], varying)
+    elif op in _CENTRED_ON_ZERO or _is_root_or_reciprocal(node):
         yield from _factors(args[0], varying)
+        if op is ops.EXP or op is ops.POWER:
+            yield from _troughs(args[0], varying)
     elif op is ops.TAN:
         yield apply(ops.COS, args[0])
     elif op in (ops.ASIN, ops.ACOS, ops.ATANH, ops.ACOSH):
         yield from (args[0] - 1.0, args[0] + 1.0)
+
+
+def _troughs(expression: Node, varying: set[Node]) -> Iterator[Node]:
+    """Where a square in a sum vanishes. Beneath a fraction, as in 1/(1 + z²), that is a peak."""
+    stack, seen = _factors(expression, varying), set[Node]()
+    while stack and len(seen) < _MOST_TERMS:
+        node = stack.pop()
+        if node.op in (ops.ADD, ops.SUBTRACT) and node not in seen:
+            seen.add(node)
+            for term in node.args:
+                yield from _factors(term, varying, only_squared=True)
+                stack += _factors(term, varying)
+
+
+def bending_inputs(nodes: list[Node]) -> set[str]:
+    """The inputs along which g may turn sharply: all but those that only enter sums of products of powers."""
+    varying, products, bending = set(nodes), set[Node](), set[Node]()
+    for node in nodes:
+        op, args = node.op, node.args
+        are_products = [arg in products or arg not in varying for arg in args]
+        if all(are_products) and (op in _KEEPING_PRODUCTS or (op is ops.POWER and args[1] not in varying)):
+            products.add(node)
+        elif op is ops.DIVIDE:
+            bending.update(() if are_products[1] else args[1:])
+        elif op not in _WITHOUT_EDGES and op is not ops.NEGATE:
+            bending.update(args)
+    for node in reversed(nodes):
+        if node in bending:
+            bending.update(node.args)
+    return {node.detail for node in bending & varying if node.op is ops.INPUT}
+
+
+def staircases(nodes: list[Node]) -> list[Node]:
+    """What is rounded, or looked up in a table too long to have an edge for each row."""
+    found = (
+        n for n in nodes if n.op.kind is Kind.ROUNDING or (n.op is ops.RANK and len(n.detail) > _MOST_LOOKUP_EDGES)
+    )
+    return list(dict.fromkeys(node.args[0] for node in found))
 
 
 def _is_root_or_reciprocal(node: Node) -> bool:
@@ -68,26 +134,41 @@ def _is_root_or_reciprocal(node: Node) -> bool:
     return not (exponent.op is ops.CONSTANT and exponent.detail > 0 and exponent.detail % 1 == 0)
 
 
-def _factors(product: Node, varying: set[Node]) -> Iterator[Node]:
-    stack, seen = [product], set()
+def _factors(product: Node, varying: set[Node], only_squared: bool = False) -> list[Node]:
+    stack, seen, found = [(product, not only_squared)], set(), []
     while stack:
-        node = stack.pop()
-        if node in seen or node not in varying or node.op is ops.EXP:
+        node, is_wanted = entry = stack.pop()
+        if entry in seen or node not in varying or node.op is ops.EXP:
             continue
-        seen.add(node)
+        seen.add(entry)
         if node.op in (ops.MULTIPLY, ops.DIVIDE):
-            stack.extend(node.args)
+            stack += [(arg, is_wanted or node.args[0] is node.args[1]) for arg in node.args]
         elif node.op in (ops.NEGATE, ops.SQUARE, ops.CUBE, ops.SQRT, ops.POWER):
-            stack.append(node.args[0])
-        else:
-            yield node
+            stack.append((node.args[0], is_wanted or node.op in (ops.SQUARE, ops.POWER)))
+        elif is_wanted:
+            found.append(node)
+    return found
+
+
+def _indices(nodes: Sequence[Node]) -> set[Node]:
+    """The nodes whose value must stay whole: it picks an option, is tested for equality, or gives a remainder."""
+    found: set[Node] = set()
+    for node in reversed(nodes):
+        if node.op in (ops.EQUAL, ops.MOD):
+            found.update(node.args)
+        elif node.op in (ops.PICK, ops.TABLE, ops.WHERE):
+            found.add(node.args[0])
+        if node in found and node.op.kind not in (Kind.STEP, Kind.ROUNDING):
+            found.update(node.args)
+    return found
 
 
 def without_rounding(root: Node, varying: Collection[Node]) -> Node:
     """The same graph with each staircase replaced by the line through the middle of its steps."""
+    indices = _indices(ordered([root]))
 
     def straighten(node: Node, args: tuple[Node, ...]) -> Number | None:
-        if node.op.kind is not Kind.ROUNDING or node not in varying:
+        if node.op.kind is not Kind.ROUNDING or node not in varying or node in indices:
             return None
         if node.op in (ops.TOWARDS_ZERO, ops.AWAY_FROM_ZERO):
             return args[0] + apply(ops.SIGN, args[0]) * (0.5 if node.op is ops.AWAY_FROM_ZERO else -0.5)

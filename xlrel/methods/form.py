@@ -11,6 +11,7 @@ from scipy.special import ndtr
 from xlrel.doubts import Concern, Doubt
 from xlrel.errors import AnalysisError, ModelError, XlrelError
 from xlrel.formula.ops import Array
+from xlrel.methods.evidence import weigh
 from xlrel.methods.results import Result, between, one_of, whole_number
 from xlrel.methods.search.descent import descend
 from xlrel.methods.search.geometry import DesignPoint, Findings, norms, unit
@@ -155,7 +156,9 @@ def form_of_each(
 
 def _solve_batch(space: Space, solver: str, tolerance: float, max_iterations: int) -> list[FormResult | XlrelError]:
     is_named = solver != "auto"
-    findings = search_with_steps(space, *((TOLERANCE, MAX_ITERATIONS) if is_named else (tolerance, max_iterations)))
+    settings = (TOLERANCE, MAX_ITERATIONS) if is_named else (tolerance, max_iterations)
+    findings = search_with_steps(space, *settings)
+    weigh(space, findings, *settings)
     points: dict[int, DesignPoint] = {}
     paths: dict[int, Path] = {}
     results: dict[int, FormResult | XlrelError] = {}

@@ -7,10 +7,9 @@ import numpy as np
 
 from xlrel.doubts import Concern, Doubt
 from xlrel.errors import AnalysisError
-from xlrel.formula.structure import without_rounding
 from xlrel.methods.closed_forms import to_pf
 from xlrel.methods.results import Result
-from xlrel.methods.steps import frozen_at
+from xlrel.methods.steps import stepless_g, unrounded
 from xlrel.model.correlation import actual_moments, pearson
 from xlrel.model.problem import Problem
 from xlrel.model.space import Space
@@ -34,11 +33,7 @@ def fosm(problem: Problem) -> FosmResult:
     space, variables = Space([problem]), problem.variables
     moments = {name: actual_moments(variable) for name, variable in variables.items()}
     means = {name: np.array([mean]) if sd else mean for name, (mean, sd) in moments.items()}
-    smooth = (
-        space.with_margin(without_rounding(problem.margin, set(space.anatomy.varying)))
-        if space.anatomy.rounds
-        else space
-    )
+    smooth = unrounded(space)
     margin, derivatives = smooth.anatomy.program.gradient(means, 1)
     spreads = {name: float(np.squeeze(derivatives.get(name, 0.0))) * moments[name][1] for name in space.names}
     scale = max(map(abs, spreads.values()))
@@ -64,5 +59,5 @@ def _steps_matter(space: Space, smooth: Space, sd: float) -> bool:
     if not space.anatomy.steps:
         return False
     u = np.random.default_rng(0).standard_normal((space.size, 500))
-    stepless = frozen_at(smooth, np.zeros(space.size)) if smooth.anatomy.steps else smooth
-    return bool(np.mean(~(np.abs(space.g(u) - stepless.g(u)) < 0.1 * sd)) > 0.05)
+    stepless = stepless_g(smooth, np.zeros((space.size, 1)), np.zeros(1, int), u)
+    return bool(np.mean(~(np.abs(space.g(u) - stepless) < 0.1 * sd)) > 0.05)

@@ -13,6 +13,7 @@ from xlrel.doubts import Concern, Doubt
 from xlrel.errors import AnalysisError
 from xlrel.formula.ops import Array
 from xlrel.formula.text import canonical
+from xlrel.methods.evidence import against_measurement
 from xlrel.methods.form import form
 from xlrel.methods.results import Result, between, one_of, whole_number
 from xlrel.methods.sampling.blocks import block_size, checked_seed, generator, in_order
@@ -95,7 +96,7 @@ def _importance(problem: Problem, samples: int, cov: float | None, seed: int) ->
         return count, *weighted_hits(space, mixture, found.side, generator(seed, index), count)[1:]
 
     tally = WeightedTally(float(log_ndtr(-found.points[0].distance)), found.side)
-    for count, log_weights, undefined in in_order(block, -(-samples // size), threads=space.anatomy.is_thread_safe):
+    for count, log_weights, undefined in in_order(block, -(-samples // size), threads=not space.anatomy.is_opaque):
         tally.add(count, log_weights, undefined)
         if cov and tally.cov <= cov and not tally.is_degenerate:
             break
@@ -106,6 +107,8 @@ def _importance(problem: Problem, samples: int, cov: float | None, seed: int) ->
     if tally.is_degenerate:
         text = "a few samples carry most of the weight, so the interval may be too narrow; use RELIAB_CHECK"
         warnings.append(Doubt(Concern.UNEVEN_WEIGHTS, text))
+    elif found.measured is not None and estimate.cov < _ROUGH_COV:  # samples about the design points can miss the rest
+        warnings += against_measurement(solution, estimate.pf(estimate.probability), "importance sampling")
     return estimate, warnings
 
 

@@ -49,12 +49,22 @@ class Solution:
         return self.space.single(self.case)
 
     @property
+    def searched_space(self) -> Space:
+        """Without fine rounding, if FORM left that out."""
+        return self.found.space.single(self.case)
+
+    @property
     def beta(self) -> float:
         return self.found.side * self.point.distance + 0.0
 
     @property
     def alpha(self) -> Array:
         return self.found.side * self.point.outward
+
+    @property
+    def harm(self) -> Array:
+        """For each axis, how fast g falls as that variable alone rises. Without correlation it is alpha."""
+        return self.space.decorrelate(self.alpha, self.case)
 
     def by_name(self, values: Sequence[float]) -> dict[str, float]:
         """One value for each axis, in the order of the problem's random variables. Those with no axis get 0."""

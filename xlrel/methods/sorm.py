@@ -9,6 +9,7 @@ from scipy.special import log_ndtr, ndtr, ndtri_exp
 from xlrel.doubts import Concern, Doubt
 from xlrel.errors import AnalysisError
 from xlrel.formula.ops import Array
+from xlrel.methods.evidence import against_measurement
 from xlrel.methods.form import MAX_ITERATIONS, TOLERANCE, FormResult, form
 from xlrel.methods.results import Result
 from xlrel.methods.search.geometry import norms
@@ -16,7 +17,16 @@ from xlrel.model.families import log_normal_density
 from xlrel.model.problem import Problem
 
 _STEP = 1e-4
-_DISAGREEMENT = 1.25
+# A Python function's gradient is itself a difference, whose noise a short step would multiply.
+_STEP_FOR_A_FUNCTION = 0.02
+_DISAGREEMENT = 1.25  # between the three formulas
+_LARGEST_MISFIT = 0.5
+_FORMULAS_DISAGREE = Doubt(
+    Concern.CURVATURE, "the three SORM formulas disagree, or not all apply, at these curvatures; use RELIAB_CHECK"
+)
+_NO_PARABOLOID = Doubt(
+    Concern.CURVATURE, "the limit state is far from a paraboloid around the design point; use RELIAB_CHECK"
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -49,20 +59,15 @@ def sorm(
         )
     betas = {name: -side * float(ndtri_exp(math.log(factor) + log_tail)) for name, factor in factors.items()}
     pfs = {name: float(ndtr(-beta)) for name, beta in betas.items()}
-    formula, warnings = next(iter(factors)), list(first.warnings)
+    formula = next(iter(factors))
+    # FORM's own error from curvature is what SORM is for.
+    warnings = [doubt for doubt in first.warnings if doubt.kind is not Concern.CURVATURE]
     if len(factors) < 3 or max(factors.values()) > _DISAGREEMENT * min(factors.values()):
-        warnings.append(
-            Doubt(
-                Concern.CURVATURE,
-                "the three SORM formulas disagree, or not all apply, at these curvatures; use RELIAB_CHECK",
-            )
-        )
-    elif misfit > 0.5:
-        warnings.append(
-            Doubt(
-                Concern.CURVATURE, "the limit state is far from a paraboloid around the design point; use RELIAB_CHECK"
-            )
-        )
+        warnings.append(_FORMULAS_DISAGREE)
+    elif misfit > _LARGEST_MISFIT:
+        warnings.append(_NO_PARABOLOID)
+    elif not warnings:
+        warnings += against_measurement(first.solution, pfs[formula], "SORM")
     return SormResult(
         beta=betas[formula],
         pf=pfs[formula],
@@ -79,11 +84,10 @@ def sorm(
 def _curvatures(first: FormResult) -> tuple[Array, float]:
     """The main curvatures, and roughly the share of pf that the paraboloid misses one unit to the side."""
     solution = first.solution
-    space, point, side = solution.space, solution.point, solution.found.side
+    space, point, side = solution.searched_space, solution.point, solution.found.side
+    step = _STEP_FOR_A_FUNCTION if space.anatomy.is_opaque else _STEP
     tangents = np.linalg.svd(point.outward[None, :])[2][1:].T
-    _, gradient = space.gradient(
-        point.u[:, None] + _STEP * np.hstack([point.outward[:, None] * 0, tangents, -tangents])
-    )
+    _, gradient = space.gradient(point.u[:, None] + step * np.hstack([point.outward[:, None] * 0, tangents, -tangents]))
     length = -side * point.outward @ gradient[:, 0]
     if point.shape != "smooth" or not np.isfinite(gradient).all() or not length > 0:
         raise AnalysisError(
@@ -92,7 +96,7 @@ def _curvatures(first: FormResult) -> tuple[Array, float]:
     if space.size == 1:
         return np.empty(0), 0.0
     ahead, behind = np.split(gradient[:, 1:] / length, 2, axis=1)
-    hessian = side * tangents.T @ (ahead - behind) / (2 * _STEP)
+    hessian = side * tangents.T @ (ahead - behind) / (2 * step)
     curvatures, axes = np.linalg.eigh((hessian + hessian.T) / 2)
     reach = 1 / np.sqrt(np.maximum(1 + point.distance * curvatures, 1.0))
     sideways, lift = tangents @ axes * reach, point.outward[:, None] * (0.5 * curvatures * reach**2)

@@ -14,6 +14,10 @@ from xlrel.methods.results import Result, between
 
 _LONG_EXTRAPOLATION = 1.5
 _POOR_FIT = 0.05
+_Z_95 = 1.96
+_VALUES_THAT_SHOW_A_TAIL = 10
+# How far beta can stray for each unit read beyond those. Set so that sums of the usual distributions are covered.
+_DRIFT_NEARER, _DRIFT_FURTHER = 0.25, 0.5
 
 
 def checked_sample(sample: ArrayLike, fewest: int, *, may_be_constant: bool = False) -> Array:
@@ -63,7 +67,10 @@ def stats(sample: ArrayLike) -> Statistics:
 
 @dataclass(frozen=True, kw_only=True)
 class ExtrapolationResult(Result):
-    """The 95% intervals hold if g is normal, and `normality_p` is the Shapiro-Francia test of that."""
+    """`beta` holds if g is normal, and `normality_p` is the Shapiro-Francia test of that.
+
+    The 95% intervals also allow for the shapes of tail that the sample cannot rule out.
+    """
 
     samples: int
     failures: int
@@ -82,10 +89,8 @@ def extrapolate(margins: ArrayLike, *, threshold: float = 0.0) -> ExtrapolationR
     ranks, reduced = np.arange(1, count + 1), (g - mean) / sd
     quantiles = ndtri(ranks / (count + 1))
     beta = mean / sd * float(quantiles @ reduced) / (count - 1)
-    # The line's slope is biased, so the interval is built on the sample's own mean / sd.
-    error = 1.96 * math.hypot(count**-0.5, mean / sd / math.sqrt(2 * (count - 1)))
-    centre = mean / sd * (1 - 0.25 / (count - 1))
-    low, high = min(centre - error, beta), max(centre + error, beta)
+    low, high = _beta_interval(reduced, mean / sd)
+    low, high = min(low, beta), max(high, beta)
     normality, warnings = _shapiro_francia(reduced), []
     if normality < _POOR_FIT:
         warnings.append(
@@ -113,6 +118,32 @@ def extrapolate(margins: ArrayLike, *, threshold: float = 0.0) -> ExtrapolationR
         r_squared=float(np.corrcoef(quantiles, reduced)[0, 1] ** 2),
         normality_p=normality,
     )
+
+
+def _beta_interval(reduced: Array, distance: float) -> tuple[float, float]:
+    """`distance` is the sample's mean over its sd. The line's slope is biased, so the interval is built on this."""
+    count, side = len(reduced), math.copysign(1.0, distance)
+    centre = abs(distance) * (1 - 0.25 / (count - 1))
+    scatter = _Z_95 * math.hypot(count**-0.5, distance / math.sqrt(2 * (count - 1)))
+    # Positive where the tail that is read is the long one. A sample that passes for normal hides its skewness, so the
+    # range always reaches as far to either side of 0 as it does about the sample's own.
+    skewness, skew_error = -side * float(np.mean(reduced**3)), _Z_95 * math.sqrt(6 / count)
+    longest, shortest = max(skewness, 0.0) + skew_error, min(skewness, 0.0) - skew_error
+    # Past the last few values the sample says nothing, however large it is and whatever its moments.
+    unseen = max(centre + float(ndtri(min(_VALUES_THAT_SHOW_A_TAIL / count, 0.5))), 0.0)
+    nearer = max(centre - _equivalent_normal(centre, longest), 0.0) + _DRIFT_NEARER * unseen
+    further = max(_equivalent_normal(centre, shortest) - centre, 0.0) + _DRIFT_FURTHER * unseen
+    ends = centre - math.hypot(scatter, nearer), centre + math.hypot(scatter, further)
+    return (ends[0], ends[1]) if side > 0 else (-ends[1], -ends[0])
+
+
+def _equivalent_normal(distance: float, skewness: float) -> float:
+    """The β of a point `distance` sd from the mean, for a shifted lognormal with that skewness towards the point."""
+    cov = 2 * math.sinh(math.asinh(abs(skewness) / 2) / 3)  # solves skewness = cov³ + 3 cov
+    spread = math.sqrt(math.log1p(cov * cov))
+    beta = (math.log1p(cov * distance) + spread**2 / 2) / spread
+    # A short tail soon ends altogether, so there the long one's change is mirrored in proportion.
+    return beta if skewness > 0 else distance * distance / beta
 
 
 def _shapiro_francia(ordered: Array) -> float:

@@ -1,86 +1,64 @@
-"""FORM on a limit state with steps in it: ROUND, lookups, and conditions that make g jump."""
-
-import math
+"""The search on a limit state that rounds: as the smooth curve beneath the steps, or as the steps themselves."""
 
 import numpy as np
+from scipy.special import log_ndtr
 
-from xlrel.doubts import Concern, Doubt
-from xlrel.errors import XlrelError
-from xlrel.formula.graph import rewrite
 from xlrel.formula.ops import Array
-from xlrel.formula.program import Program
 from xlrel.formula.structure import without_rounding
-from xlrel.methods.search.geometry import Findings, signed
+from xlrel.formula.switches import holding
+from xlrel.methods.sampling.screen import screens
+from xlrel.methods.search.geometry import Findings
 from xlrel.methods.search.quick import search
 from xlrel.model.space import Space
 
-_PROBES = 2000
-_ROUNDING_ERROR = 0.05
-_STEP_ERROR = 0.2
-_STANDARD_ERRORS = 3
+_SAMPLES = 2048
+_FINE = 0.05  # rounding that changes pf by less, allowing for the sample's error, is left out
+_MILD = 0.2  # up to this it is left out too, if the nearest step's corner gives a worse pf than the curve does
+_CLOSE = 0.15  # a corner whose pf is within this is good enough
 
 
 def search_with_steps(space: Space, tolerance: float, max_iterations: int) -> list[Findings]:
-    """Fine rounding is solved as the smooth curve beneath it. Other steps warn if they change the probability."""
-    anatomy = space.anatomy
-    if not anatomy.steps:
-        return search(space, tolerance, max_iterations)
-    if not anatomy.rounds:
-        findings = search(space, tolerance, max_iterations)
-    else:
-        smooth = space.with_margin(without_rounding(anatomy.margin, set(anatomy.varying)))
-        findings = search(smooth, tolerance, max_iterations)
-        space.evaluations += smooth.evaluations
+    smooth = unrounded(space)
+    findings = search(smooth, tolerance, max_iterations)
+    if smooth is space:
+        return findings
+    effects: dict[int, tuple[float, float, float]] = {}
+    for screen in screens(findings, [case for case, found in enumerate(findings) if found.points], _SAMPLES):
+        actual, beneath = (screen.beyond(each.g(screen.u, screen.case)) for each in (space, smooth))
+        change, whole = screen.excess(actual, beneath), np.maximum(screen.ratio(beneath).value, _FINE)
+        figures = zip(np.abs(change.value) / whole, change.error / whole, screen.ratio(actual).value, strict=True)
+        effects.update(zip(screen.cases.tolist(), figures, strict=True))
+    space.evaluations += smooth.evaluations
     for case, found in enumerate(findings):
-        single = space.single(case)
-        if anatomy.rounds:
-            straight = smooth.single(case)
-            if found.points and _agree(_beyond(single, found), _beyond(straight, found), _ROUNDING_ERROR, margin=-1):
-                _warn_of_steps(straight, found)
-                continue
-            (found,) = findings[case : case + 1] = search(single, tolerance, max_iterations)
-        _warn_of_steps(single, found)
+        effect, error, ratio = effects.get(case, (np.inf, 0.0, 1.0))
+        if effect + error > _FINE:
+            with space.alone(case) as single:
+                (stepped,) = search(single, tolerance, max_iterations)
+            stepped.space = space
+            if effect > _MILD or _is_close(stepped, found, ratio):
+                findings[case] = stepped
     return findings
 
 
-def _beyond(space: Space, found: Findings) -> Array:
-    """Importance-sampling terms about the design point, scaled so that FORM's half-space averages 1."""
-    point = found.points[0]
-    noise = np.random.default_rng(0).standard_normal((space.size, _PROBES))
-    depth = point.outward @ noise
-    weights = np.exp(-point.distance * np.maximum(depth, -20 / max(point.distance, 1)))
-    beyond = ~(signed(space.g(point.u[:, None] + noise), found.side) > 0)
-    return weights * beyond / np.mean(weights * (depth > 0))
+def _is_close(stepped: Findings, smooth: Findings, ratio: float) -> bool:
+    """`ratio` is the measured probability over that of the smooth curve's design point."""
+    if not stepped.points:
+        return False
+    log_change = log_ndtr(-smooth.points[0].distance) - log_ndtr(-stepped.points[0].distance)
+    return bool(abs(ratio * np.exp(log_change) - 1) <= _CLOSE)
 
 
-def _agree(first: Array, second: Array, tolerance: float, margin: float = _STANDARD_ERRORS) -> bool:
-    error = np.std(first - second) / math.sqrt(len(first))
-    return bool(abs(first.mean() - second.mean()) <= tolerance * second.mean() + margin * error)
+def unrounded(space: Space) -> Space:
+    anatomy = space.anatomy
+    margin = without_rounding(anatomy.margin, set(anatomy.varying)) if anatomy.rounds else anatomy.margin
+    return space if margin is anatomy.margin else space.with_margin(margin)
 
 
-def _warn_of_steps(space: Space, found: Findings) -> None:
-    if not found.points or found.warnings or not space.anatomy.steps:
-        return
-    actual = _beyond(space, found)
-    if _agree(actual, np.ones(_PROBES), _STEP_ERROR, margin=1):
-        return
-    try:
-        frozen = _beyond(frozen_at(space, found.points[0].u), found)
-    except XlrelError:
-        frozen = np.ones(_PROBES)
-    if not _agree(actual, frozen, _STEP_ERROR, margin=2):
-        found.warnings.append(
-            Doubt(
-                Concern.STEPS,
-                f"rounding, a lookup or a condition near the design point makes pf about {actual.mean():.2g} times "
-                "FORM's; use RELIAB_CHECK",
-            )
-        )
-
-
-def frozen_at(space: Space, u: Array) -> Space:
-    """The limit state with every step held where it stands at `u`."""
-    steps = space.anatomy.steps
-    values = Program(steps).values(space.x(u[:, None]), 1)
-    held = {step: float(value[0]) for step, value in zip(steps, values, strict=True)}
-    return space.with_margin(rewrite(space.anatomy.margin, lambda node, _: held.get(node)))
+def stepless_g(space: Space, anchors: Array, cases: Array, u: Array) -> Array:
+    """g with every jump held as it is at each case's anchor. `u` has equally many points for each case, in turn."""
+    if not space.anatomy.steps:
+        return space.g(u, np.repeat(cases, u.shape[1] // len(cases)))
+    switched, each = space.anatomy.switched, u.shape[1] // len(cases)
+    states = space.values_of(switched.states, anchors, cases, **holding(switched.switches))
+    held = holding(switched.switches, np.repeat(states, each, axis=1) if len(cases) > 1 else states[:, 0], kinks=False)
+    return space.values_of(switched.margin, u, np.repeat(cases, each), **held)[0]

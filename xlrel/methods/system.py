@@ -61,10 +61,8 @@ def system(
     whole = check(problem, cov=cov, samples=samples, seed=seed)
     jointly = _joint_shares(problem, margins, whole)
     solved = {number: result for number, result in enumerate(alone, 1) if isinstance(result, FormResult)}
-    notes = [warning.within(f"mode {number}") for number, result in solved.items() for warning in result.warnings]
     is_series = gate.kind == "series" and all(isinstance(member, int) for member in gate.members)
     shared = {field.name: getattr(whole, field.name) for field in fields(SimulationResult)}
-    shared["warnings"] = (*whole.warnings, *notes)
     return SystemResult(
         **shared,
         evaluations=whole.evaluations,

@@ -14,6 +14,10 @@ Pairs = dict[tuple[str, str], float]
 _TERMS = 160
 _STEP = 0.04
 _NODES = np.arange(-30, 30 + _STEP / 2, _STEP)
+# A smooth field's matrix is singular but for rounding, which can make it slightly indefinite. It is repaired if no
+# correlation moves by more than rounding to two decimals would, nor by much of what separates it from 1.
+_LARGEST_REPAIR, _LARGEST_REPAIR_SHARE = 0.005, 0.2
+_LEAST_EIGENVALUE = 1e-10  # keeps the root invertible
 _NO_ROOT = np.empty((0, 0))
 
 
@@ -96,8 +100,19 @@ class Correlation:
         for (a, b), rho in self.normal_pairs.items():
             matrix[place[a], place[b]] = matrix[place[b], place[a]] = rho
         eigenvalues, vectors = np.linalg.eigh(matrix)
-        if eigenvalues[0] < 1e-10:
-            raise ModelError(
-                "the correlations contradict each other (their matrix is not positive definite); weaken some"
-            )
+        if eigenvalues[0] < _LEAST_EIGENVALUE:
+            repaired = (vectors * np.maximum(eigenvalues, _LEAST_EIGENVALUE)) @ vectors.T
+            repaired /= np.sqrt(np.outer(repaired.diagonal(), repaired.diagonal()))
+            self._expect_only_rounding(matrix, repaired)
+            eigenvalues, vectors = np.linalg.eigh(repaired)
         return (vectors * np.sqrt(eigenvalues)) @ vectors.T
+
+    def _expect_only_rounding(self, matrix: Array, repaired: Array) -> None:
+        allowed = np.minimum(_LARGEST_REPAIR, _LARGEST_REPAIR_SHARE * (1 - np.abs(matrix))) + 10 * _LEAST_EIGENVALUE
+        excess = np.abs(repaired - matrix) / allowed
+        if excess.max() > 1:
+            a, b = sorted(self.names[index] for index in np.unravel_index(excess.argmax(), excess.shape))
+            raise ModelError(
+                f"the correlations contradict each other (their matrix is not positive definite), most of all at {a} "
+                f"and {b}; weaken some, or give more digits if they are rounded"
+            )

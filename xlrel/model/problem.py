@@ -37,11 +37,11 @@ class Problem:
     1.4142
     """
 
-    variables: Mapping[str, Distribution]
     expression: Node
     margin: Node  # the expression less the threshold
     correlation: Correlation
     _threshold: float
+    _variables: dict[str, Distribution]  # a plain dict, which can be copied and pickled
 
     def __init__(
         self,
@@ -55,7 +55,7 @@ class Problem:
         **named: Distribution | float,
     ) -> None:
         given = {**(variables or {}), **named}
-        self.variables = MappingProxyType({name: _as_distribution(name, value) for name, value in given.items()})
+        self._variables = {name: _as_distribution(name, value) for name, value in given.items()}
         if sum(variable.sd > 0 for variable in self.variables.values()) > limits.VARIABLES:
             raise ModelError(f"there are more than {limits.VARIABLES:,} variables")
         if not isinstance(threshold, numbers.Real) or not math.isfinite(threshold):
@@ -68,24 +68,30 @@ class Problem:
         self.correlation = Correlation(self._read_pairs(correlation), correlation_space == "pearson", self.variables)
 
     @property
+    def variables(self) -> Mapping[str, Distribution]:
+        return MappingProxyType(self._variables)
+
+    @property
     def threshold(self) -> float:
         return self._threshold
 
     def with_margin(self, margin: Node) -> "Problem":
         """Another limit state, failing at 0, of the same variables."""
-        changed = copy.copy(self)
-        changed.margin = margin
-        return changed
+        return self._copy(margin=margin)
 
     def varied(self, parameter: str, value: float) -> "Problem":
         """With a new value for a parameter such as "Fy" or "Fy.sd"."""
         name, field = split_parameter(parameter, tuple(self.variables))
-        changed, correlation = copy.copy(self), self.correlation
         try:
-            changed.variables = MappingProxyType({**self.variables, name: self.variables[name].varied({field: value})})
-            changed.correlation = Correlation(correlation.pairs, correlation.is_pearson, changed.variables)
+            variables = {**self._variables, name: self._variables[name].varied({field: value})}
+            correlation = Correlation(self.correlation.pairs, self.correlation.is_pearson, variables)
         except ModelError as error:
             raise ModelError(f"{name}: {error}") from None
+        return self._copy(_variables=variables, correlation=correlation)
+
+    def _copy(self, **changes: Any) -> "Problem":
+        changed = copy.copy(self)
+        vars(changed).update(changes)
         return changed
 
     def _compile(self, limit_state: LimitState) -> Node:

@@ -5,9 +5,10 @@ case each point belongs to.
 """
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from functools import cached_property, lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,7 +17,17 @@ from xlrel.formula import ops, structure
 from xlrel.formula.graph import Node, ordered
 from xlrel.formula.ops import Array
 from xlrel.formula.program import Program
+from xlrel.formula.switches import Switch, is_switch, with_switches
 from xlrel.model.problem import PYTHON_FUNCTION, Problem
+
+
+class Switched(NamedTuple):
+    """Programs that also take the inputs that hold `switches`. `arguments` gives g, then each switch's argument."""
+
+    switches: list[Switch]
+    margin: Program
+    arguments: Program
+    states: Program
 
 
 class Anatomy:
@@ -39,6 +50,26 @@ class Anatomy:
         return Program(self.edges, self.random)
 
     @cached_property
+    def bending(self) -> list[int]:
+        """The axes along which g may turn sharply."""
+        names = structure.bending_inputs(self.varying)
+        return [axis for axis, name in enumerate(self.random) if name in names]
+
+    @cached_property
+    def staircase_program(self) -> Program:
+        return Program(structure.staircases(self.varying), self.random)
+
+    @cached_property
+    def has_switches(self) -> bool:
+        return any(map(is_switch, self.varying))
+
+    @cached_property
+    def switched(self) -> Switched:
+        margin, switches = with_switches(self.margin, structure.smoothly_varying(self.varying))
+        arguments = Program([margin, *(switch.argument for switch in switches)], self.random)
+        return Switched(switches, Program([margin]), arguments, Program([switch.state for switch in switches]))
+
+    @cached_property
     def steps(self) -> list[Node]:
         return [node for node in self.varying if node.op.kind in (ops.Kind.STEP, ops.Kind.ROUNDING)]
 
@@ -47,8 +78,9 @@ class Anatomy:
         return any(node.op.kind is ops.Kind.ROUNDING for node in self.steps)
 
     @cached_property
-    def is_thread_safe(self) -> bool:
-        return all(node.op.name != PYTHON_FUNCTION for node in self.varying)
+    def is_opaque(self) -> bool:
+        """Whether g is a Python function, which shows no branches and may not be safe in threads."""
+        return any(node.op.name == PYTHON_FUNCTION for node in self.varying)
 
 
 _anatomy = lru_cache(maxsize=64)(Anatomy)
@@ -104,6 +136,15 @@ class Space:
     def single(self, case: int) -> "Space":
         return self if len(self.problems) == 1 else Space([self.problems[case]], self._also_reading)
 
+    @contextmanager
+    def alone(self, case: int) -> Iterator["Space"]:
+        """One case's own space, whose evaluations count here too."""
+        single = self.single(case)
+        try:
+            yield single
+        finally:
+            self.evaluations[case] += 0 if single is self else single.evaluations[0]
+
     def with_margin(self, margin: Node) -> "Space":
         """Another limit state over the same axes."""
         problems = [problem.with_margin(margin) for problem in self.problems]
@@ -141,10 +182,19 @@ class Space:
 
     def gradient(self, u: Array, case: Array | None = None, edge: Array | None = None) -> tuple[Array, Array]:
         """g and its gradient; or, given `edge`, those of the anatomy's edge with that number."""
+        return self.gradient_of(self.anatomy.program if edge is None else self.anatomy.edge_program, u, case, edge)
+
+    def values_of(self, program: Program, u: Array, case: Array | None = None, **others: Any) -> Array:
+        """Another program of these variables, and of `others`. One row an output."""
+        self._count(u, case)
+        return np.array(program.values(self.x(u, case) | others, u.shape[1]))
+
+    def gradient_of(
+        self, program: Program, u: Array, case: Array | None, output: Array | None, **others: Any
+    ) -> tuple[Array, Array]:
         self._count(u, case)
         inputs, gradient = self.x_and_slopes(u, case)
-        program = self.anatomy.program if edge is None else self.anatomy.edge_program
-        g, derivatives = program.gradient(inputs, u.shape[1], edge)
+        g, derivatives = program.gradient(inputs | others if others else inputs, u.shape[1], output)
         by_x = np.zeros_like(gradient)
         for row, name in enumerate(self.names):
             if name in derivatives:

@@ -11,7 +11,8 @@ from xlrel.formula.ops import Array
 from xlrel.methods.sampling.blocks import block_size, generator, in_order
 from xlrel.methods.sampling.estimates import Estimate, WeightedTally, binomial
 from xlrel.methods.sampling.mixture import Gaussian, Mixture, about_design_points, clusters, fit_gaussian, weighted_hits
-from xlrel.methods.sampling.subset import climb, depth, move
+from xlrel.methods.sampling.shapes import shaped_like
+from xlrel.methods.sampling.subset import Ladder, climb, depth, move
 from xlrel.methods.search.geometry import DesignPoint, Findings, dots, norms, radius_of_share, unit
 from xlrel.model.space import Space
 
@@ -38,11 +39,12 @@ class Outcome:
 
 
 class AdaptiveSampler:
-    def __init__(self, space: Space, found: Findings, budget: int, cov: float, seed: int) -> None:
+    def __init__(self, space: Space, found: Findings, budget: int, cov: float, seed: int, effort: float = 1.0) -> None:
+        """`effort` scales the search for regions, which a rough estimate needs less of."""
         self._space, self._found, self._cov, self._seed = space, found, cov, seed
         self._rng = generator(seed, 0)
         self._last_evaluation = int(space.evaluations[0]) + budget
-        self._effort = min(max(budget / _FULL_EFFORT_BUDGET, 0.05), 1.0)
+        self._effort = min(max(budget / _FULL_EFFORT_BUDGET, 0.05), effort)
         self._side = 1.0
         self._parts: list[Gaussian] = []
         self._shares = np.empty(0)
@@ -55,7 +57,7 @@ class AdaptiveSampler:
         self._side = 1.0 if pilot < 0.5 else -1.0
         if min(pilot, 1 - pilot) >= _COMMON:
             return self._produce(1, may_restart=False)[0]
-        by_subsets, levels = self._explore()
+        ladder = self._explore()
         if not self._parts:
             return self._without_a_region()
         for _ in range(_ADAPTATIONS):
@@ -67,8 +69,10 @@ class AdaptiveSampler:
             self._grow(outcome.points[:, np.argsort(-outcome.weights)[:4]])
             self._adapt()
             self._adapt()
-        scatter = math.sqrt(40 * levels / self._scaled(2000))
-        if by_subsets > outcome.estimate.high * math.exp(0.7 + 4 * scatter):
+        scatter = math.sqrt(40 * (len(ladder.levels) + 1) / self._scaled(2000))
+        # In a narrow region subset simulation scatters far more than that, so it must also have seen something new.
+        is_higher = ladder.probability > outcome.estimate.high * math.exp(0.7 + 4 * scatter)
+        if is_higher and self._uncovered(ladder.points).size:
             outcome.warnings.append(
                 Doubt(
                     Concern.ESTIMATES_DISAGREE,
@@ -85,7 +89,7 @@ class AdaptiveSampler:
         points = self._found.points if self._found.side == self._side else []
         return [point for point in points[:_MOST_PARTS] if point.distance <= radius_of_share(points[0].distance, 1e-4)]
 
-    def _explore(self) -> tuple[float, int]:
+    def _explore(self) -> Ladder:
         """Three searches with different blind spots: design points, subset simulation, and wide sampling."""
         space, rng, size = self._space, self._rng, self._space.size
         ladder, points = climb(space, self._scaled(2000), rng, self._side), self._design_points
@@ -97,7 +101,7 @@ class AdaptiveSampler:
         elif ladder.points.shape[1]:
             self._add_in_many_dimensions(ladder.points)
         if points:
-            self._extend([Gaussian.behind(point) for point in points])
+            self._extend([shaped_like(space, self._side, point) for point in points])
 
         beta = math.sqrt(-2 * self._log_probability) if logs else 20.0
         count = min(self._scaled(4000), 2**21 // size)
@@ -111,16 +115,26 @@ class AdaptiveSampler:
         wide = Gaussian.round(np.zeros(size), spreads[0] ** 2)
         near = about_design_points(points) if points else Mixture([wide], [1.0])
         self._scouts = Mixture([wide, *near.parts], [1.0, *near.shares])
-        return ladder.probability, len(ladder.levels) + 1
+        return ladder
 
     def _mixture(self) -> Mixture:
         if not self._parts:
             return self._scouts
         shares = (1 - _SCOUT_SHARE) * (0.9 * self._shares + 0.1 / len(self._parts))
+        fitted = self._with_copies(shares)
         return Mixture(
-            [*self._parts, *(part.widened() for part in self._parts), *self._scouts.parts],
-            np.concatenate([(1 - _WIDE_SHARE) * shares, _WIDE_SHARE * shares, _SCOUT_SHARE * self._scouts.shares]),
+            [*(part for part, _, _ in fitted), *self._scouts.parts],
+            [*(share for _, share, _ in fitted), *_SCOUT_SHARE * self._scouts.shares],
         )
+
+    def _with_copies(self, shares: Array) -> list[tuple[Gaussian, float, int]]:
+        """Each part and its wider copies, with their shares and the part's number."""
+        found = []
+        for number, (part, share) in enumerate(zip(self._parts, shares, strict=True)):
+            copies = [part.widened(), *filter(None, [part.loosened()])]
+            found.append((part, share * (1 - _WIDE_SHARE * len(copies)), number))
+            found += [(copy, share * _WIDE_SHARE, number) for copy in copies]
+        return found
 
     def _extend(self, parts: list[Gaussian]) -> None:
         self._parts = self._parts + parts
@@ -194,11 +208,9 @@ class AdaptiveSampler:
         weights = np.exp(log_weights - log_weights.max())
         heaviest = u[:, weights > 0.03 * weights.sum()]
         weights = np.minimum(weights, weights.sum() / math.sqrt(len(weights)))
-        terms = Mixture(
-            [*self._parts, *(part.widened() for part in self._parts)],
-            [*(self._shares + 0.01), *(self._shares + 0.01) / 4],
-        ).log_terms(u)
-        belonging = np.exp(terms - terms.max(axis=0)).reshape(2, len(self._parts), -1).sum(axis=0)
+        parts, part_shares, owners = zip(*self._with_copies(self._shares + 0.01), strict=True)
+        terms = Mixture(parts, part_shares).log_terms(u)
+        belonging = np.equal.outer(np.arange(len(self._parts)), owners) @ np.exp(terms - terms.max(axis=0))
         belonging *= weights / belonging.sum(axis=0)
         shares = belonging.sum(axis=1) / weights.sum()
         kept = [place for place in np.argsort(-shares)[:_MOST_PARTS] if shares[place] > 2e-4]
@@ -224,7 +236,7 @@ class AdaptiveSampler:
             return weighted_hits(space, mixture, self._side, generator(self._seed, attempt, index), size)
 
         for done, (u, log_weights, undefined) in enumerate(
-            in_order(block, blocks, threads=space.anatomy.is_thread_safe), 1
+            in_order(block, blocks, threads=not space.anatomy.is_opaque), 1
         ):
             largest = tally.largest
             tally.add(size, log_weights, undefined)

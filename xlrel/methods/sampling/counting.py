@@ -27,7 +27,7 @@ def crude(space: Space, samples: int, cov: float | None, seed: int) -> Estimate:
         return _count(space.random_g(generator(seed, index), min(size, samples - index * size)))
 
     drawn = failures = undefined = 0
-    for count, failed, errors in in_order(block, -(-samples // size), threads=space.anatomy.is_thread_safe):
+    for count, failed, errors in in_order(block, -(-samples // size), threads=not space.anatomy.is_opaque):
         drawn, failures, undefined = drawn + count, failures + failed, undefined + errors
         if cov and 0 < failures < drawn and 1 / failures - 1 / drawn <= cov**2:
             break
@@ -46,7 +46,7 @@ def latin_hypercube(space: Space, samples: int, cov: float | None, seed: int) ->
 
     drawn = failures = undefined = squares = done = 0
     achieved = math.inf
-    for count, failed, errors in in_order(block, cubes, threads=space.anatomy.is_thread_safe):
+    for count, failed, errors in in_order(block, cubes, threads=not space.anatomy.is_opaque):
         drawn, failures, undefined = drawn + count, failures + failed, undefined + errors
         done, squares = done + 1, squares + failed**2
         if done >= _FEWEST_HYPERCUBES and min(failures, drawn - failures) >= _FAILURES_FOR_A_VARIANCE:

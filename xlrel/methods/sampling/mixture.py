@@ -12,6 +12,7 @@ from xlrel.methods.search.geometry import DesignPoint, dots, norms, signed
 from xlrel.model.space import Space
 
 _VALUES_AT_ONCE = 2**16
+_VERY_NARROW, _LOOSENING = 0.02, 16.0  # of a variance
 
 
 @dataclass(frozen=True, slots=True)
@@ -28,12 +29,6 @@ class Gaussian:
         return cls(mean, np.empty((len(mean), 0)), np.empty(0), variance)
 
     @classmethod
-    def behind(cls, point: DesignPoint) -> "Gaussian":
-        """Shaped like the probability beyond a flat limit state."""
-        depth = 1 / (0.8 + point.distance)
-        return cls(point.u + depth * point.outward, point.outward[:, None], np.array([min(2 * depth**2, 1.0)]))
-
-    @classmethod
     def along(cls, direction: Array, u: Array) -> "Gaussian":
         """Fitted to points, with its mean on the given line and one variance across it."""
         distance = direction @ u
@@ -45,6 +40,13 @@ class Gaussian:
     def widened(self) -> "Gaussian":
         """With tails no lighter than the standard normal's, which keeps the weights' variance finite."""
         return replace(self, variances=np.maximum(1.5 * self.variances, 1.0), rest=max(self.rest, 1.0))
+
+    def loosened(self) -> "Gaussian | None":
+        """Between a very narrow shape and its widened one, where the flanks of a sharp peak lie."""
+        is_narrow = self.variances < _VERY_NARROW
+        return (
+            replace(self, variances=self.variances * np.where(is_narrow, _LOOSENING, 1.0)) if is_narrow.any() else None
+        )
 
     def draw(self, rng: np.random.Generator, count: int) -> Array:
         noise, spread = rng.standard_normal((len(self.mean), count)), math.sqrt(self.rest)
@@ -119,19 +121,22 @@ def fit_gaussian(u: Array, weights: Array, independent: float | None = None) -> 
         return Gaussian(mean, axes, _padded(variances * inflation))
     # The direction of the mean is known without estimating it, and is the one that is usually narrow.
     axes = mean[:, None] / norms(mean) if norms(mean) > 0 else np.eye(size, 1)
-    variances = np.diag(axes.T @ covariance @ axes)
     if size == 1:
-        return Gaussian(mean, axes, _padded(variances * inflation))
-    others = np.linalg.qr(axes, mode="complete")[0][:, 1:]
-    spectrum, vectors = np.linalg.eigh(others.T @ covariance @ others)
+        return Gaussian(mean, axes, _padded(covariance[0] * inflation))
+    spectrum, vectors = np.linalg.eigh(covariance)
     # Pure noise fills the Marchenko-Pastur band about the common variance.
     band, rest = math.sqrt(size / effective), float(spectrum.mean())
-    outside = np.zeros(size - 1, bool)
+    outside = np.zeros(size, bool)
     for _ in range(2):
         outside = (spectrum > 1.3 * rest * (1 + band) ** 2) | ((spectrum < 0.8 * rest * (1 - band) ** 2) & (band < 0.7))
         rest = float(spectrum[~outside].mean()) if not outside.all() else rest
-    axes, variances = np.hstack([axes, others @ vectors[:, outside]]), np.append(variances, spectrum[outside])
-    return Gaussian(mean, axes, _padded(variances * inflation), max(rest * (1 + 1 / effective), 1e-10))
+    # A narrow direction is seldom square to the mean's, so the axes are fitted within the span of them all.
+    span, lengths, _ = np.linalg.svd(np.hstack([axes, vectors[:, outside]]), full_matrices=False)
+    span = span[:, lengths > 0.05]
+    variances, turned = np.linalg.eigh(span.T @ covariance @ span)
+    if (spare := size - len(variances)) > 0:
+        rest = float(np.trace(covariance) - variances.sum()) / spare
+    return Gaussian(mean, span @ turned, _padded(variances * inflation), max(rest * (1 + 1 / effective), 1e-10))
 
 
 def _padded(variances: Array) -> Array:

@@ -11,11 +11,21 @@ from xlrel.formula.ops import Array
 from xlrel.methods.search.geometry import dots, norms
 from xlrel.model.space import Space
 
-FARTHEST = 1000.0
+FARTHEST = 1000.0  # a lane that gets so far is running away
 LANE_MEMORY = 2**22  # numbers in all lanes' matrices together
-_SMALLEST_STEP = 1e-5
-MERGING_DISTANCE = 0.4
-_LEAST_CURVATURE = 0.02
+MERGING_DISTANCE = 0.4  # well within one standard deviation, so no separate region fits between
+_STEPS_BEFORE_MERGING = 3  # lanes cross each other's paths at first
+_STEPS_BEFORE_GIVING_UP = 15  # by then a lane that is going to get near has done so
+_HOPELESSLY_FAR = 3.0  # beyond the leader; the probability there is under a thousandth of its own
+_SMALLEST_STEP = 1e-5  # as a share of the full one. A lane that needs less has met a ridge or a jump
+_MOST_REFUSED = 16  # steps. A lane that needs more is creeping along a corner or a jump, where others do better
+_LONGEST_STRIDE = 4.0  # plus the distance so far: a flat gradient must not throw a lane out of range
+_STEP_GROWTH, _STEP_CUT = 4.0, 0.35  # after a good and a bad step; not reciprocal, so that they cannot cycle
+_LEAST_PENALTY = 0.1  # keeps g in the merit at the median, where the multiplier is 0
+_GOOD_PROGRESS = 0.5  # a step that leaves this share of the residual is taken, whatever the merit says
+_LEAST_CURVATURE = 0.02  # of the Lagrangian, where a flat limit state has 1
+_SIDEWAYS_SHARE = 0.25  # of a step's square. With less in the tangent plane, it says nothing of curvature
+_EINSUM_SIZE = 1024  # below this, its call costs more than it saves
 
 
 @dataclass(slots=True)
@@ -69,14 +79,16 @@ def descend(
             distance = norms(u)
             converged = residual <= tolerance * np.maximum(distance, 1.0)
             going = ~converged & (step >= _SMALLEST_STEP) & (distance < farthest) & np.isfinite(residual)
+            if attempt > _MOST_REFUSED and space.anatomy.has_switches:
+                going &= attempt - taken <= _MOST_REFUSED
             if attempt >= max_iterations:
                 going &= (taken < max_iterations) & (attempt < 2 * max_iterations)
-            if leaders and attempt >= 3:
+            if leaders and attempt >= _STEPS_BEFORE_MERGING:
                 ends.u[:, lane] = u
                 leader = ends.u[:, case]
                 merged = norms(u - leader) < MERGING_DISTANCE
-                if attempt >= 15:
-                    merged |= ends.converged[case] & (distance > norms(leader) + 3)
+                if attempt >= _STEPS_BEFORE_GIVING_UP:
+                    merged |= ends.converged[case] & (distance > norms(leader) + _HOPELESSLY_FAR)
                 merged &= lane >= leaders
                 ends.merged[lane] = merged
                 going &= ~merged
@@ -96,30 +108,36 @@ def descend(
             along_u, along_normal = _times(inverse_hessian, u), _times(inverse_hessian, normal)
             multiplier = (gap - dots(normal, along_u)) / dots(normal, along_normal)
             direction = -along_u - multiplier * along_normal
-            change = direction * (step * np.minimum(1.0, (4.0 + distance) / norms(direction)))
+            change = direction * (step * np.minimum(1.0, (_LONGEST_STRIDE + distance) / norms(direction)))
             trial = u + change
             new_g, new_length, new_normal, new_residual = _measure(space, trial, case, edge)
 
-            penalty = 2 * np.maximum(np.abs(multiplier), distance) + 0.1
+            penalty = 2 * np.maximum(np.abs(multiplier), distance) + _LEAST_PENALTY
             merit_change = dots(change, u + 0.5 * change) + penalty * (np.abs(new_g) - np.abs(g)) / length
             # Near the end a good step can raise the merit (the Maratos effect), so progress counts too.
-            moved = np.isfinite(new_residual) & ((merit_change < 0) | (new_residual < 0.5 * np.minimum(residual, 1.0)))
+            moved = np.isfinite(new_residual) & (
+                (merit_change < 0) | (new_residual < _GOOD_PROGRESS * np.minimum(residual, 1.0))
+            )
             curvature = change + multiplier * (new_normal * (new_length / length) - normal)
             inverse_hessian = _updated(inverse_hessian, change, curvature, new_normal, moved)
             if moved.all():
                 u, g, length, normal, residual = trial, new_g, new_length, new_normal, new_residual
-                step = np.minimum(4 * step, 1.0)
+                step = np.minimum(_STEP_GROWTH * step, 1.0)
             else:
                 u, normal = np.where(moved, trial, u), np.where(moved, new_normal, normal)
                 g, length = np.where(moved, new_g, g), np.where(moved, new_length, length)
                 residual = np.where(moved, new_residual, residual)
-                step = np.where(moved, np.minimum(4 * step, 1.0), 0.35 * step)
+                step = np.where(moved, np.minimum(_STEP_GROWTH * step, 1.0), _STEP_CUT * step)
             taken = taken + moved
     return ends
 
 
 def _times(matrices: Array, vectors: Array) -> Array:
-    return np.add.reduce(matrices * vectors, 1) if matrices.size < 1024 else np.einsum("ijp,jp->ip", matrices, vectors)
+    return (
+        np.add.reduce(matrices * vectors, 1)
+        if matrices.size < _EINSUM_SIZE
+        else np.einsum("ijp,jp->ip", matrices, vectors)
+    )
 
 
 def _measure(space: Space, u: Array, case: Array, edge: Array | None) -> tuple[Array, Array, Array, Array]:
@@ -135,7 +153,7 @@ def _updated(inverse_hessian: Array, change: Array, curvature: Array, normal: Ar
     s = change - dots(change, normal) * normal
     y = curvature - dots(curvature, normal) * normal
     ss, sy = dots(s, s), dots(s, y)
-    usable = moved & (ss > 0.25 * dots(change, change)) & np.isfinite(sy)
+    usable = moved & (ss > _SIDEWAYS_SHARE * dots(change, change)) & np.isfinite(sy)
     if not usable.any():
         return inverse_hessian
     scale = np.maximum(sy, _LEAST_CURVATURE * ss)

@@ -16,6 +16,20 @@ from xlrel.model.space import Space
 RIVAL_SHARE = 0.1
 # A pole or an undefined region matters from this share.
 HAZARD_SHARE = 0.01
+# Each variable and each edge may hide a failure region. Those too far to look for must together stay below this share.
+_UNSEEN_SHARE = 0.3
+# The normal tail leaves floating point just within this distance.
+HORIZON = 40.0
+# Beta is shown to about this, so points no further apart are the same, and one no further out is the median.
+SAME_POINT = 1e-3
+# Two ends of a search that are this close, beside their distance, have found one design point.
+_SAME_CLUSTER = 0.1
+# Of those two the later must be nearer by more than the solvers' tolerance, or rounding would choose.
+_CLEARLY_NEARER = 1e-5
+_TIE_DIGITS = 7  # distances that agree so far keep the order in which they were found
+TINY = 1e-300  # in place of 0, in a divisor or where a sign is needed
+NNLS_STEPS = 50  # for each plane. SciPy's own limit is too few where many are nearly parallel
+_EINSUM_SIZE = 512  # below this, its call costs more than it saves
 
 
 @dataclass(frozen=True, slots=True)
@@ -26,15 +40,20 @@ class DesignPoint:
     shape: Literal["smooth", "corner", "jump"]
     iterations: int
     start: Array
+    walls: Array | None = None  # at a corner or a jump, unit normals into the region beyond, one a column
 
 
 @dataclass(slots=True)
 class Findings:
     """`points` are the distinct local design points, nearest first. `side` is -1 if the median fails."""
 
+    space: Space  # that was searched: without fine rounding, if that made no difference
     side: float
     points: list[DesignPoint]
     guides: Array
+    bearings: Array  # unit vectors towards other failure modes, however far
+    is_plain: bool = False  # the quick search saw one smooth design point, and nothing against it
+    measured: float | None = None  # pf, if it had to be simulated in earnest
     warnings: list[Doubt] = field(default_factory=list)  # about FORM's one half-space
     hazards: list[Doubt] = field(default_factory=list)  # about g itself: poles and undefined regions
     failure: str = ""  # why there are no points
@@ -53,11 +72,11 @@ def norms(vectors: Array) -> Array:
 
 
 def dots(a: Array, b: Array) -> Array:
-    return np.add.reduce(a * b) if a.size < 512 else np.einsum("i...,i...->...", a, b)
+    return np.add.reduce(a * b) if a.size < _EINSUM_SIZE else np.einsum("i...,i...->...", a, b)
 
 
 def unit(vectors: Array) -> Array:
-    return vectors / np.maximum(norms(vectors), 1e-300)
+    return vectors / np.maximum(norms(vectors), TINY)
 
 
 def radius_of_share(distance: Any, share: float) -> Any:
@@ -65,10 +84,28 @@ def radius_of_share(distance: Any, share: float) -> Any:
     return -ndtri_exp(log_ndtr(-distance) + math.log(share))
 
 
+def reach_of(space: Space, distance: Any) -> Any:
+    """How far out another failure region can matter, beside a design point at `distance`."""
+    return radius_of_share(distance, min(HAZARD_SHARE, _UNSEEN_SHARE / (space.size + len(space.anatomy.edges))))
+
+
+def just_off_the_median(size: int) -> Array:
+    """A start at which symmetry cannot hide the gradient."""
+    return SAME_POINT * scattered_directions(size, 2, seed=1)[:, :1]
+
+
+def nearest_of_each_case(distance: Array, case: Array, count: int) -> Array:
+    """The indices of at most `count` entries a case, by case and then nearest first."""
+    order = np.lexsort((distance, case))
+    rank = np.arange(len(order)) - np.searchsorted(case[order], case[order])
+    return order[rank < count]
+
+
 @lru_cache(maxsize=64)
 def scattered_directions(size: int, count: int, seed: int = 0) -> Array:
     """Unit vectors in opposite pairs, the same on every call."""
     if size == 2:
+        # Evenly round the circle, and turned off the axes and diagonals.
         angles = (np.arange(count // 2) + 0.37 + 0.19 * seed) * math.pi / (count // 2)
         half = np.array([np.cos(angles), np.sin(angles)])
     else:
@@ -84,7 +121,7 @@ def axis_directions(space: Space) -> Array:
 
 def signed(g: Array, side: Any) -> Array:
     """Positive on the median's side of the limit state and negative beyond it. g = 0 is failure."""
-    return side * np.where(g == 0, -1e-300, g)
+    return side * np.where(g == 0, -TINY, g)
 
 
 def distinct(points: list[DesignPoint]) -> list[DesignPoint]:
@@ -92,9 +129,9 @@ def distinct(points: list[DesignPoint]) -> list[DesignPoint]:
     kept: list[DesignPoint] = []
     for point in points:
         for place, other in enumerate(kept):
-            if norms(point.u - other.u) < 0.1 * max(1.0, other.distance):
-                kept[place] = point if point.distance < other.distance * (1 - 1e-5) else other
+            if norms(point.u - other.u) < _SAME_CLUSTER * max(1.0, other.distance):
+                kept[place] = point if point.distance < other.distance * (1 - _CLEARLY_NEARER) else other
                 break
         else:
             kept.append(point)
-    return sorted(kept, key=lambda point: round(point.distance, 7))
+    return sorted(kept, key=lambda point: round(point.distance, _TIE_DIGITS))

@@ -5,14 +5,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from xlrel.formula.ops import Array
-from xlrel.methods.search.geometry import signed
+from xlrel.methods.search.geometry import HORIZON, signed
 from xlrel.model.space import Space
 
 NOTHING, ZERO, JUMP, POLE, UNDEFINED = range(5)
 # Off round numbers, on which a typed limit state often has its poles.
 RADII = 0.99731 * np.concatenate([np.arange(0.25, 6, 0.25), np.geomspace(6, 37.5, 18)])
-_HALVINGS = 15
-_VALUES_AT_ONCE = 2**21
+_HALVINGS = 15  # twice over, which places a crossing within 1e-9
+_GROWTH_AT_A_POLE, _KEPT_AT_A_JUMP = 8.0, 0.5  # of the gap in g, over the second round of halvings
+_SAME_DIRECTION = 0.95  # a cosine
+_VALUES_AT_ONCE = 2**21  # bounds the memory
 
 
 @dataclass(slots=True)
@@ -25,9 +27,9 @@ class Crossings:
         """The radius and the point of the nearest crossing of these kinds."""
         radius = np.where(np.isin(self.kind, kinds), self.radius, np.inf)
         ray = int(np.argmin(radius))
-        return float(radius[ray]), self.directions[:, ray] * self.radius[ray].clip(max=1e6)
+        return float(radius[ray]), self.directions[:, ray] * self.radius[ray].clip(max=HORIZON)
 
-    def spread_out(self, kind: int, count: int, alike: float = 0.95) -> Array:
+    def spread_out(self, kind: int, count: int, alike: float = _SAME_DIRECTION) -> Array:
         """Up to `count` crossing points of one kind, nearest first, no two in much the same direction."""
         radius, chosen = np.where(self.kind == kind, self.radius, np.inf), list[int]()
         while len(chosen) < count and np.isfinite(radius[ray := int(np.argmin(radius))]):
@@ -69,6 +71,6 @@ def cross(space: Space, side: float, directions: Array, radii: Array = RADII, ha
         with np.errstate(over="ignore"):
             gaps.append(inner_value / 2 - outer_value / 2)
     # As the bracket closes, the gap in g shrinks at a zero, stays at a jump and grows at a pole.
-    conditions = [np.isnan(outer_value), gaps[1] / 8 > gaps[0], gaps[1] > 0.5 * gaps[0]]
+    conditions = [np.isnan(outer_value), gaps[1] / _GROWTH_AT_A_POLE > gaps[0], gaps[1] > _KEPT_AT_A_JUMP * gaps[0]]
     crossings.radius[rays], crossings.kind[rays] = outer, np.select(conditions, [UNDEFINED, POLE, JUMP], ZERO)
     return crossings

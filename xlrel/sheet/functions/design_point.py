@@ -7,11 +7,13 @@ from xlrel.doubts import Concern, Doubt
 from xlrel.errors import AnalysisError
 from xlrel.formula.values import ErrorValue
 from xlrel.methods.form import FormResult, NotConverged
+from xlrel.model.space import inputs_of
 from xlrel.sheet.answers import Answer
 from xlrel.sheet.functions.analysis import analyse
 from xlrel.sheet.functions.declaration import PROBLEM, Request, Shape, declare
 
 BLOCK_HEADER = ("variable", "design_point", "u", "alpha", "importance", "dbeta_dmean", "dbeta_dsd", "partial_factor")
+_NO_EFFECT = 1e-9  # a smaller slope of g is rounding, whose sign means nothing
 _BLOCK = f"the header {', '.join(BLOCK_HEADER)}, and a row for each random variable"
 
 
@@ -51,20 +53,21 @@ def reliab_designpoint(request: Request) -> Answer:
 def _block(request: Request, result: FormResult) -> list[tuple[Any, ...]]:
     rows: list[tuple[Any, ...]] = [BLOCK_HEADER]
     columns = [getattr(result, label) for label in BLOCK_HEADER[1:-1]]
+    harm, read = result.solution.by_name(result.solution.harm.tolist()), inputs_of(result.solution.problem.margin)
     for variable in request.study.variables:
         name = variable.name
         if variable.distribution.sd:
             nominal = variable.distribution.mean if variable.nominal is None else variable.nominal
-            factor = _partial_factor(result.design_point[name], nominal, result.alpha[name])
+            factor = _partial_factor(result.design_point[name], nominal, harm[name]) if name in read else ErrorValue.NA
             rows.append((name, *[column[name] for column in columns], factor))
     return rows
 
 
-def _partial_factor(design: float, nominal: float, alpha: float) -> float | ErrorValue:
+def _partial_factor(design: float, nominal: float, harm: float) -> float | ErrorValue:
     if design * nominal <= 0:
         return ErrorValue.NA
     # A load is whatever does harm by growing in size, whichever sign the sheet gives it.
-    return design / nominal if alpha * nominal >= 0 else nominal / design
+    return nominal / design if harm * math.copysign(1, nominal) < -_NO_EFFECT else design / nominal
 
 
 @declare(
