@@ -79,8 +79,24 @@ def test_extrapolation_is_the_line_on_probability_paper():
 def test_extrapolation_scatters_as_expected_and_its_interval_covers():
     found = [xlrel.extrapolate(g) for g in stats.norm(3, 1).rvs((1000, 100), random_state=6)]
     assert np.quantile([result.beta for result in found], [0.025, 0.975]) == pytest.approx([2.5, 3.4], abs=0.08)
-    assert 0.93 <= np.mean([result.beta_interval[0] <= 3 <= result.beta_interval[1] for result in found]) <= 0.97
+    assert np.mean([result.beta_interval[0] <= 3 <= result.beta_interval[1] for result in found]) >= 0.95
+    assert np.median([result.beta_interval[0] for result in found]) > 1.9
     assert 0.03 <= np.mean([bool(result.warnings) for result in found]) <= 0.08
+
+
+@pytest.mark.parametrize("count", [30, 100, 300])
+@pytest.mark.parametrize(
+    ("resistance", "load"),
+    [(stats.weibull_min(10, scale=105), stats.norm(50, 8)), (stats.norm(100, 8), stats.gumbel_r(50, 7.8)),
+     (stats.lognorm(0.2, scale=98), stats.norm(40, 5)), (stats.lognorm(0.12, scale=99), stats.gumbel_r(45, 7.8))],
+    ids=["weibull-normal", "normal-gumbel", "lognormal-normal", "lognormal-gumbel"],
+)  # fmt: skip
+def test_where_extrapolation_says_ok_its_interval_covers(resistance, load, count):
+    x, rng = np.linspace(0, 400, 40_001), np.random.default_rng(count)
+    beta = stats.norm.isf(resistance.cdf(x) @ load.pdf(x) * x[1])
+    margins = resistance.rvs((300, count), random_state=rng) - load.rvs((300, count), random_state=rng)
+    intervals = [result.beta_interval for result in map(xlrel.extrapolate, margins) if result.status == "ok"]
+    assert sum(not low <= beta <= high for low, high in intervals) <= max(0.05 * len(intervals), 2)
 
 
 def test_extrapolation_warns():

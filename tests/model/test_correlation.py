@@ -55,3 +55,23 @@ def test_contradictory_correlations_are_refused():
             dict.fromkeys("abc", Normal(1, 1)),
             correlation={("a", "b"): 0.9, ("a", "c"): 0.9, ("b", "c"): -0.9},
         )
+
+
+@pytest.mark.parametrize("digits", [15, 4, 3])
+@pytest.mark.parametrize("count", [12, 20])
+def test_a_smooth_field_is_singular_but_valid(count, digits):
+    places = np.linspace(0, 2, count)
+    matrix = np.exp(-(np.subtract.outer(places, places) ** 2)).round(digits)
+    assert np.linalg.eigvalsh(matrix)[0] < 1e-8
+    names = [f"x{i}" for i in range(count)]
+    result = form(Problem(f"3+AVERAGE({','.join(names)})", dict.fromkeys(names, Normal(0, 1)), correlation=matrix))
+    assert (result.beta, result.status) == (pytest.approx(3 / math.sqrt(matrix.mean()), abs=3e-3), "ok")
+    assert list(result.dbeta_dmean.values()) == pytest.approx([1 / count / math.sqrt(matrix.mean())] * count, rel=2e-3)
+
+
+def test_a_smooth_lognormal_field():
+    places = np.linspace(0, 2, 12)
+    matrix, names = np.exp(-(np.subtract.outer(places, places) ** 2)), [f"x{i}" for i in range(12)]
+    problem = Problem("*".join(names) + "-0.01", dict.fromkeys(names, Lognormal(1, 0.2)), correlation=matrix)
+    exact = (math.log(100) - 6 * math.log(1.04)) / math.sqrt(np.log1p(0.04 * matrix).sum())
+    assert form(problem).beta == pytest.approx(exact, abs=1e-3)

@@ -100,7 +100,7 @@ def test_a_warning_is_never_dropped(function):
     assert refused.rows == [[E.NUM]]
     assert "2 design points" in refused.error
     allowed = ask(f'=RELIAB_{function}{TWO_POINTS},, "warnings=allow")', CELLS)
-    assert (allowed.error, type(allowed.rows[-1][-1 - (function == "DESIGNPOINT(")])) == (None, float)
+    assert (allowed.error, type(allowed.rows[:2][-1][-1])) == (None, float)
 
 
 @pytest.mark.parametrize(

@@ -13,7 +13,7 @@ from xlrel.doubts import Concern, Doubt
 from xlrel.formula.ops import Array
 from xlrel.methods.sampling.adaptive import AdaptiveSampler
 from xlrel.methods.sampling.blocks import without_blas_threads
-from xlrel.methods.sampling.screen import Screen, screens
+from xlrel.methods.sampling.screen import MOST_OTHERS, Screen, screens
 from xlrel.methods.search import rays
 from xlrel.methods.search.geometry import RIVAL_SHARE, SAME_POINT, TINY, Findings, radius_of_share
 from xlrel.methods.search.thorough import revise
@@ -30,6 +30,7 @@ _COV, _BUDGET, _EFFORT = 0.025, 200_000, 0.3
 # The samples of each screen, and the ratio that it must stay below. A small one can miss the tail of its weights.
 _SCREENS = ((128, 2.0), (512, 2.2), (2048, 2.4))
 _SCREENED_CHANGE = 0.2  # in pf, that a screen must rule out where the search saw a cause
+_WIDESPREAD = 0.2  # of the wide samples. Half would fail if a sphere held as much probability as FORM's plane
 _STANDARD_ERRORS = 2.0
 _FARTHEST = 37.0  # beyond it, pf is not a floating-point number
 _STEP_EFFECT = 0.15  # steps that change the probability by less are not the cause of a difference
@@ -43,20 +44,24 @@ def weigh(space: Space, findings: Sequence[Findings], tolerance: float, max_iter
     cases = [case for case, found in enumerate(findings) if found.points and not found.hazards]
     cases = [case for case in cases if findings[case].points[0].distance < _FARTHEST]
     causes = {case: _irregularity(findings[case], case) for case in cases}
-    thin = [case for case in cases if _safe_behind(findings[case], case)]
-    open_cases, stepped = sorted(set(cases) - set(thin)), set[int]()
+    # A screen cannot judge a thin region, nor more design points than it has samples for.
+    hard = [case for case in cases if len(findings[case].points) > MOST_OTHERS or _safe_behind(findings[case], case)]
+    open_cases, stepped = sorted(set(cases) - set(hard)), set[int]()
     for samples, ceiling in _SCREENS:
         screened, open_cases, stepped = screens(findings, open_cases, samples), [], set()
         for screen in screened:
             beyond = screen.beyond(space.g(screen.u, screen.case))
-            has_steps = _steps_matter(space, findings, screen, beyond, is_last=samples == _SCREENS[-1][0])
+            is_last = samples == _SCREENS[-1][0]
+            has_steps = _steps_matter(space, findings, screen, beyond, is_last)
             is_irregular = has_steps | np.array([causes[case] is not None for case in screen.cases.tolist()])
             is_open = _in_doubt(screen, beyond, ceiling, is_irregular)
+            if not is_last:  # a few weights say little of failure that surrounds the median
+                is_open |= screen.widely(beyond) > _WIDESPREAD
             if not space.anatomy.rounds:  # else the design point may be that of the curve beneath the steps
                 is_open |= (beyond & (np.sqrt(screen.squares) < screen.distance - SAME_POINT)).any(axis=1)
             open_cases += screen.cases[is_open].tolist()
             stepped.update(screen.cases[has_steps].tolist())
-    for case in thin + open_cases:
+    for case in hard + open_cases:
         found = findings[case]
         with space.alone(case) as single:
             found.measured, points = _measure(single, found)

@@ -90,9 +90,8 @@ def _curvatures(first: FormResult) -> tuple[Array, float]:
     _, gradient = space.gradient(point.u[:, None] + step * np.hstack([point.outward[:, None] * 0, tangents, -tangents]))
     length = -side * point.outward @ gradient[:, 0]
     if point.shape != "smooth" or not np.isfinite(gradient).all() or not length > 0:
-        raise AnalysisError(
-            "the limit state has a corner or a step at the design point, so no curvature; use RELIAB_CHECK"
-        )
+        what = "a corner, a step or noise" if space.anatomy.is_opaque else "a corner or a step"
+        raise AnalysisError(f"the limit state has {what} at the design point, so no curvature; use RELIAB_CHECK")
     if space.size == 1:
         return np.empty(0), 0.0
     ahead, behind = np.split(gradient[:, 1:] / length, 2, axis=1)

@@ -11,7 +11,7 @@ from xlrel.formula.ops import Array
 from xlrel.methods.sampling.blocks import block_size, generator, in_order
 from xlrel.methods.sampling.estimates import Estimate, WeightedTally, binomial
 from xlrel.methods.sampling.mixture import Gaussian, Mixture, about_design_points, clusters, fit_gaussian, weighted_hits
-from xlrel.methods.sampling.shapes import shaped_like
+from xlrel.methods.sampling.shapes import shaped_like, shell_variance
 from xlrel.methods.sampling.subset import Ladder, climb, depth, move
 from xlrel.methods.search.geometry import DesignPoint, Findings, dots, norms, radius_of_share, unit
 from xlrel.model.space import Space
@@ -102,6 +102,10 @@ class AdaptiveSampler:
             self._add_in_many_dimensions(ladder.points)
         if points:
             self._extend([shaped_like(space, self._side, point) for point in points])
+        if (
+            points and size > _FEW_VARIABLES
+        ):  # failure may surround the median, where no chain and no design point leads
+            self._extend([Gaussian.round(np.zeros(size), shell_variance(size, points[0].distance))])
 
         beta = math.sqrt(-2 * self._log_probability) if logs else 20.0
         count = min(self._scaled(4000), 2**21 // size)

@@ -9,9 +9,10 @@ import numpy as np
 from scipy.special import log_ndtr
 
 from xlrel.formula.ops import Array
+from xlrel.methods.sampling.shapes import shell_variance
 from xlrel.methods.search.geometry import Findings, dots, signed
 
-_MOST_OTHERS = 12  # failure modes with samples of their own, nearest first
+MOST_OTHERS = 12  # failure modes with samples of their own, nearest first
 _MAIN_PARTS = (4, 3, 1)  # eighths of the sample: about the design point, wider about it, and wide about the median
 _WIDENING = 3.5  # over the root of the number of variables. More would leave the shell in which the probability lies
 _LARGEST_LOG_WEIGHT = 100.0  # whose square is still a number
@@ -34,7 +35,7 @@ def _centres(found: Findings) -> Array:
     """A mode with a far design point can still hold much probability, which then shows at the nearest's distance."""
     best, *others = found.points
     centres = [best.u, best.u, 0 * best.u, *(point.u for point in others), *(best.distance * found.bearings.T)]
-    return np.array(centres[: len(_MAIN_PARTS) + _MOST_OTHERS]).T
+    return np.array(centres[: len(_MAIN_PARTS) + MOST_OTHERS]).T
 
 
 class Screen:
@@ -48,9 +49,11 @@ class Screen:
         self.design_points = centres[:, :, 0]
         counts = np.array([*_MAIN_PARTS, *[1] * (parts - len(_MAIN_PARTS))]) * (samples // sum(_MAIN_PARTS))
         variances = np.ones((len(cases), parts))
-        variances[:, 1], variances[:, 2] = 1 + _WIDENING / math.sqrt(size), 1 + self.distance[:, 0] ** 2 / size
+        variances[:, 1] = 1 + _WIDENING / math.sqrt(size)
+        variances[:, 2] = shell_variance(size, self.distance[:, 0])
         part = np.repeat(np.arange(parts), counts)
         u = centres[:, :, part] + np.sqrt(variances)[:, part] * _noise(size, len(part))[:, None]
+        self._is_wide = part == 2
         self.u, self.case, self.squares = u.reshape(size, -1), np.repeat(cases, len(part)), dots(u, u)
 
         along = centres.transpose(1, 2, 0) @ u.transpose(1, 0, 2)
@@ -74,6 +77,10 @@ class Screen:
         terms = self._weights * np.subtract(region, over, dtype=float)
         mean, count = terms.mean(axis=1), terms.shape[1]
         return Ratio(mean, np.sqrt(np.maximum(dots(terms.T, terms.T) / count - mean**2, 0.0) / count))
+
+    def widely(self, region: Array) -> Array:
+        """The share of the wide samples that lie in the region and in front of the plane, without their weights."""
+        return (region & ~self.behind_the_plane)[:, self._is_wide].mean(axis=1)
 
     def ratio(self, region: Array) -> Ratio:
         value, error = self.excess(region, self.behind_the_plane)

@@ -1,5 +1,8 @@
 """A Gaussian shaped like the probability beyond one design point: behind a plane, in a wedge, or along a ridge."""
 
+import math
+from typing import Any
+
 import numpy as np
 
 from xlrel.formula.ops import Array
@@ -12,6 +15,11 @@ _DEPTHS = np.geomspace(1e-4, 3, 40)  # at which the region's width is probed
 _STEP = 1e-4  # for the curvatures
 _NARROW = 4.0  # a curvature that cuts the variance by less than this is left for the samples to find
 _MOST_CURVED = 100  # variables; the curvatures cost two gradients for each
+
+
+def shell_variance(size: int, distance: Any) -> Any:
+    """Of a round Gaussian that straddles the sphere outside which Φ(-distance) lies (Wilson and Hilferty)."""
+    return (1 + distance * math.sqrt(2 / (9 * size))) ** 3
 
 
 def shaped_like(space: Space, side: float, point: DesignPoint) -> Gaussian:

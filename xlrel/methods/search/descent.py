@@ -132,6 +132,15 @@ def descend(
     return ends
 
 
+def standing_at(space: Space, u: Array, tolerance: float) -> Ends:
+    """As if lanes had stopped at these points."""
+    count = u.shape[1]
+    with np.errstate(all="ignore"):
+        g, length, normal, residual = _measure(space, u, np.zeros(count, int), None)
+        converged = residual <= tolerance * np.maximum(norms(u), 1.0)
+        return Ends(u, normal, g / length, converged, np.zeros(count, bool), np.ones(count, int))
+
+
 def _times(matrices: Array, vectors: Array) -> Array:
     return (
         np.add.reduce(matrices * vectors, 1)

@@ -127,11 +127,11 @@ def signed(g: Array, side: Any) -> Array:
 def distinct(points: list[DesignPoint]) -> list[DesignPoint]:
     """One of each cluster, the earliest in the list unless another is clearly nearer; then nearest first."""
     kept: list[DesignPoint] = []
+    places, radii = np.empty((len(points), len(points[0].u) if points else 0)), np.empty(len(points))
     for point in points:
-        for place, other in enumerate(kept):
-            if norms(point.u - other.u) < _SAME_CLUSTER * max(1.0, other.distance):
-                kept[place] = point if point.distance < other.distance * (1 - _CLEARLY_NEARER) else other
-                break
-        else:
-            kept.append(point)
+        same = np.flatnonzero(norms((places[: len(kept)] - point.u).T) < radii[: len(kept)])
+        place = int(same[0]) if same.size else len(kept)
+        if not same.size or point.distance < kept[place].distance * (1 - _CLEARLY_NEARER):
+            kept[place : place + 1] = [point]
+            places[place], radii[place] = point.u, _SAME_CLUSTER * max(1.0, point.distance)
     return sorted(kept, key=lambda point: round(point.distance, _TIE_DIGITS))

@@ -4,7 +4,7 @@ import numpy as np
 
 from xlrel.formula.ops import Array
 from xlrel.methods.search import rays
-from xlrel.methods.search.descent import LANE_MEMORY, Ends, descend
+from xlrel.methods.search.descent import LANE_MEMORY, Ends, descend, standing_at
 from xlrel.methods.search.geometry import (
     HORIZON,
     SAME_POINT,
@@ -61,13 +61,15 @@ def search_thoroughly(
     crossings = _scan(space, side, found.guides, towards)
     most = max(2, min(max(_MOST_STARTS, 2 * space.size), LANE_MEMORY // 2 // space.size**2))
     jitter = _OFF_THE_AXES * scattered_directions(space.size, 2, seed=5)[:, :1]
-    starts = np.hstack([starts[:, :most], crossings.spread_out(rays.ZERO, most) + jitter])
+    zeros = crossings.spread_out(rays.ZERO, max(most, 2 * space.size))
+    starts = np.hstack([starts[:, :most], zeros[:, :most] + jitter])
     ends = descend(space, starts, np.zeros(starts.shape[1], int), tolerance, max_iterations)
     if (ends.iterations >= max_iterations).all() and (crossings.kind == rays.ZERO).any():
         found.failure = f"the search did not converge in {max_iterations} iterations; raise max_iterations"
         return
     collection = _Collection(space, side, tolerance, max_iterations, [])
     collection.add_ends(ends, starts)
+    collection.add_flat(zeros[:, most:])
     collection.add_corners(ends)
 
     best = collection.points[0].u if collection.points else towards[:, 0]
@@ -117,6 +119,14 @@ class _Collection:
 
     def add_ends(self, ends: Ends, starts: Array) -> None:
         self._add([point for point in self._converged(ends, starts) if self._is_crossing(point)])
+
+    def add_flat(self, crossings: Array) -> None:
+        """In hundreds of variables there is no memory to descend from every crossing. A flat mode needs no descent."""
+        crossings = crossings[:, norms(crossings) < self.reach]
+        if crossings.size:
+            normals = unit(np.nan_to_num(self._space.gradient(crossings)[1], posinf=0, neginf=0))
+            feet = normals * dots(crossings, normals)
+            self.add_ends(standing_at(self._space, feet, self._tolerance), feet)
 
     def add_corners(self, ends: Ends) -> None:
         """Lanes that stall have usually met a ridge."""
