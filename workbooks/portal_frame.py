@@ -149,7 +149,7 @@ def _level(page: Page, runs: Page, summary: Page, frame: Frame, level: int, draw
         f"The approximate Monte Carlo under the {name} loads",
         "The paper's method: draw a straight line through 100 margins on normal paper, and read it at 0.\n"
         "The warnings are the lesson here. One hundred runs reach only to about β 2.3. Far beyond that the line is a "
-        "guess, and its interval holds only if the margin is normal. Compare each β with FORM's under it.",
+        "guess, and even its wide interval may not hold the truth. Compare each β with FORM's under it.",
     )
     margins = (frame.deflection, frame.modes[0, 0], frame.modes[1, 0], frame.buckling)
     reached = (tables.elastic, tables.girder, tables.column, tables.elastic)

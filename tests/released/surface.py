@@ -8,6 +8,7 @@ from pathlib import Path
 
 import xlrel
 from tests.books import BEAM, ask, command, write, write_stored
+from xlrel.formula.functions import FUNCTIONS as EXCEL_FUNCTIONS
 from xlrel.sheet.functions import FUNCTIONS
 
 COMMANDS = ("", "run", "verify", "new", "doctor", "addin", "addin install", "addin remove", "addin build")
@@ -87,7 +88,13 @@ def table_of(call):
 
 
 def flags():
-    return {words: sorted(set(re.findall(r"--[a-z-]+", command(*words.split(), "--help")[1]))) for words in COMMANDS}
+    """Each flag with the value that it takes, as the usage line shows them."""
+    usages = {words: command(*words.split(), "--help")[1].partition("\n\n")[0] for words in COMMANDS}
+    return {words: re.findall(r"\[(--[^\]]+)\]", " ".join(usage.split())) for words, usage in usages.items()}
+
+
+def excel_functions():
+    return {"names": sorted(EXCEL_FUNCTIONS)}
 
 
 def json_keys():
@@ -102,7 +109,10 @@ def json_keys():
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part() for part in (python_names, python_objects, worksheet_functions, flags, json_keys)}
+    parts = {
+        part.__name__: part()
+        for part in (python_names, python_objects, worksheet_functions, excel_functions, flags, json_keys)
+    }
     parts["tables"] = {call: table_of(call) for call in CALLS}
     # One entry a line, so that a release's changes show in a diff.
     blocks = (

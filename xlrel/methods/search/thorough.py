@@ -40,6 +40,7 @@ _SAME_JUMP = 0.7  # the cosine within which rays are taken to meet the same jump
 _MOST_SETTLED = 12  # leads. Each takes milliseconds, and they come nearest first
 _MOST_LEADS = 64
 _UP_TO_A_LEAD = np.array([0.5, 0.9, 0.99, 1.0])  # as shares of its distance
+_PAST_A_LEAD = np.append(_UP_TO_A_LEAD, [1.001, 1.01, 1.05])  # it may have stopped short
 _LEAD_ERROR = 0.15  # a lead can be this short of the limit state
 _ITERATIONS_FROM_NEARBY = 40  # a smooth design point next to the start needs far fewer
 _SAMPLED_STARTS = 8
@@ -213,7 +214,11 @@ class _Collection:
 
     def _by_rays(self, start: Array) -> list[DesignPoint]:
         """The nearest crossing around `start`, made exact if the limit state turns out to be continuous there."""
-        rough = evolve(self._space, self._side, start)
+        crossings = rays.cross(self._space, self._side, unit(start)[:, None], norms(start) * _PAST_A_LEAD)
+        radius, crossing = crossings.nearest(rays.ZERO, rays.JUMP)
+        if not np.isfinite(radius):
+            return []
+        rough = evolve(self._space, self._side, crossing)
         inside, allowed = rough.u * (1 - _JUST_INSIDE), rough.distance + _JUST_INSIDE
         for way in (self._smooth, self._corner):
             if (exact := way(inside)) and exact.distance <= allowed and self._is_crossing(exact):
