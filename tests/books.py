@@ -38,13 +38,15 @@ def spread(cells):
     return found
 
 
-def write(path, cells, names=None):
+def write(path, cells, names=None, formats=None):
     """With no stored values."""
     book = openpyxl.Workbook()
     book.active.title = "S"
     for cell, value in spread(cells).items():
         sheet = book[cell.sheet] if cell.sheet in book else book.create_sheet(cell.sheet)
         sheet.cell(cell.row, cell.column, value)
+    for cell, code in spread(formats or {}).items():
+        book[cell.sheet][cell.address].number_format = code
     for name, text in (names or {}).items():
         book.defined_names[name] = DefinedName(name, attr_text=text)
     book.save(path)
@@ -82,7 +84,8 @@ def results(path, *args):
 class MemoryHost:
     """A formula is text that starts with =, or (formula, the value that it shows)."""
 
-    def __init__(self, cells, names=None, is_live=False):
+    def __init__(self, cells, names=None, is_live=False, formats=None):
+        self._formats = spread(formats or {})
         self.is_live, self._names = is_live, {name.lower(): text for name, text in (names or {}).items()}
         self._cells = {cell: float(value) if type(value) is int else value for cell, value in spread(cells).items()}
 
@@ -104,6 +107,12 @@ class MemoryHost:
             if area.holds(cell) and cell in self._cells
         )
 
+    def typed(self, area):
+        return {cell: self._cells[cell] for cell in self.occupied(area) if not self.formula(cell)}
+
+    def percent_formats(self, area):
+        return {cell: code for cell, code in self._formats.items() if area.holds(cell) and "%" in code}
+
     def sheet(self, name):
         return next((cell.sheet for cell in self._cells if cell.sheet.lower() == name.lower()), None)
 
@@ -122,9 +131,9 @@ def calculate(formula, cells=None, names=None):
     return scenario.constant(CALLER)
 
 
-def ask(formula, cells=None, names=None):
+def ask(formula, cells=None, names=None, formats=None):
     """The Answer of a formula that is one RELIAB_ call."""
-    scenario = Book(MemoryHost({CALLER.address: formula, **(cells or {})}, names), FUNCTIONS).unchanged
+    scenario = Book(MemoryHost({CALLER.address: formula, **(cells or {})}, names, formats=formats), FUNCTIONS).unchanged
     scenario.constant(CALLER)
     return list(scenario.answers[CALLER].values())[-1]
 

@@ -55,8 +55,14 @@ def design() -> Design:
     top = page.row
     page.row += 2
     form = results.form(page, f"=RELIAB_FORM({problem})", _ROWS)
-    page.row = top
+    end, page.row = page.row, top
     parts.status(page, form)
+    page.row = end
+
+    page.heading("6  How the variables table was read")
+    results.show_call(page, f"=RELIAB_VARIABLES({table})")
+    page.note("Check here that each column was taken as you meant it, and that the 5% and 95% values look right.")
+    results.reading(page, f"=RELIAB_VARIABLES({table})", _ROWS)
     return Design("Reliability of a member", [page])
 
 

@@ -6,6 +6,11 @@ from typing import Any, Self
 
 
 class Concern(Enum):
+    # The variables table, or a cases file
+    UNREAD_HEADING = auto()
+    UNREAD_COLUMN = auto()
+    UNHEADED_SPREAD = auto()
+    HEADER_OUTSIDE = auto()
     # The model
     UNREACHED_VARIABLE = auto()
     HELD_AT_MEAN = auto()

@@ -1,5 +1,6 @@
 """Opens and writes files, with one plain line for whatever goes wrong."""
 
+import errno
 import secrets
 import zipfile
 from collections.abc import Iterator
@@ -10,6 +11,7 @@ from pathlib import Path
 from xlrel import limits
 from xlrel.errors import FileError
 
+DISK_FULL = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 _COMPOUND_FILE = bytes.fromhex("d0cf11e0a1b11ae1")
 
 
@@ -56,6 +58,18 @@ def workbook_package(path: Path) -> BytesIO:
     return BytesIO(content)
 
 
+def is_workbook(path: Path) -> bool:
+    """By its first bytes, so that a damaged or protected one counts too."""
+    return read_bytes(path).startswith((b"PK", _COMPOUND_FILE))
+
+
+def write_failure(what: object, error: OSError) -> FileError:
+    if error.errno in DISK_FULL:
+        return FileError(f"{what} cannot be written: the disk is full ({error.strerror}); free some space")
+    advice = "; if it is open in another program, close it" if isinstance(error, PermissionError) else ""
+    return FileError(f"{what} cannot be written ({error.strerror}){advice}")
+
+
 def check_writable(path: Path) -> None:
     """Before long work, rather than after it."""
     if not path.parent.is_dir():
@@ -64,9 +78,7 @@ def check_writable(path: Path) -> None:
         if path.exists():
             path.open("r+b").close()
     except OSError as error:
-        raise FileError(
-            f"{path} cannot be written ({error.strerror}); if it is open in another program, close it"
-        ) from None
+        raise write_failure(path, error) from None
 
 
 @contextmanager
@@ -77,8 +89,6 @@ def replacing(path: Path) -> Iterator[Path]:
         yield temporary
         temporary.replace(path)
     except OSError as error:
-        raise FileError(
-            f"{path} cannot be written ({error.strerror}); if it is open in another program, close it"
-        ) from None
+        raise write_failure(path, error) from None
     finally:
         temporary.unlink(missing_ok=True)

@@ -88,7 +88,7 @@ def test_mean_and_sd_are_those_of_the_variable_itself(kind, cov):
         (lambda: Normal("1", 1), "number"),
         (lambda: Normal(0, 1, min=2, max=1), "below max"), (lambda: Normal(0, 1, min=50), "next to nothing"),
         (lambda: Uniform(min=0, max=1, mean=0.7), "disagrees"), (lambda: Uniform(min=0), "min and max"),
-        (lambda: Triangular(0.1, min=0, max=1), "not the mode"), (lambda: Beta(0.5, 0.6, min=0, max=1), "sd below"),
+        (lambda: Triangular(0.1, min=0, max=1), "as the mode"), (lambda: Beta(0.5, 0.6, min=0, max=1), "sd below"),
         (lambda: Beta(0.5, 0.1), "both min and max"), (lambda: Constant(1, 0.1), "spread"),
         (lambda: Normal(math.nan, 1), "finite"),
     ],

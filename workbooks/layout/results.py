@@ -84,6 +84,12 @@ def system(page: Page, formula: str, modes: int, column: int = 0) -> Ref:
     return _with_block(page, formula, modes, (None, BETA, PF, SHARE, None), column)
 
 
+def reading(page: Page, formula: str, variables: int) -> Ref:
+    """Its last three rows hold text that runs on to the right."""
+    patterns, height = (None, None, _ANY_SIZE, _ANY_SIZE, FIXED, _ANY_SIZE, _ANY_SIZE, None), variables + 4
+    return page.table(formula, height, len(patterns), lambda r, c: _headed(patterns, r, c), 0, styled_rows=height)
+
+
 def sweep(page: Page, formula: str, values: int, pattern: str, column: int = 0) -> Ref:
     table = headed(page, formula, values, (pattern, FIXED, PF, None), column)
     page.statuses[table.column(3, skip=1)] = "ok"

@@ -1,87 +1,67 @@
-"""A cases file, one row a member, as people really save it."""
+"""A cases file: one row a member, one column an input or a label."""
 
-import codecs
-import csv
-import io
-import re
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
-from xlrel.batch.headless import Headless
+from xlrel.batch.case_files import Percentages, Row, contents_of
+from xlrel.batch.case_rows import is_label_word, is_row_of_units, marked_label, totals_in
 from xlrel.batch.targets import Target, Targets, UnknownTarget
-from xlrel.batch.workbook import Workbook
-from xlrel.errors import FileError, ModelError, XlrelError, attempt, quoted
-from xlrel.files import read_bytes
-from xlrel.formula.addresses import LAST_COLUMN, LAST_ROW, Area, Cell
-from xlrel.formula.values import Constant, ErrorValue
+from xlrel.errors import FileError, ModelError, attempt, quoted
+from xlrel.formula.values import Constant
 from xlrel.sheet.tables.arguments import shown
-from xlrel.sheet.tables.number_text import looks_numeric, read_number, tidy
+from xlrel.sheet.tables.number_text import looks_numeric, read_number
 
-_LABELS = re.compile(
-    r"(case|member|name|id|label|mark|ref|no|nr|number|#|notes?|comments?|description|remarks?)"
-    r"[ _.]*(id|name|no\.?|mark)?",
-    re.I,
-)
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 _ROWS_SEARCHED_FOR_A_HEADER = 30
-Row = tuple[int, list[Constant]]
 
 
 class Case(NamedTuple):
     label: str | None
     changes: dict[Target, Constant]
     error: str | None = None
+    passed_on: Mapping[str, Constant] | None = None  # its entries in the columns that are marked as labels
+
+
+class Columns(NamedTuple):
+    """By place in the row. The first of `labels` names the case, and those that are `marked` go to the results."""
+
+    inputs: dict[int, Target]
+    labels: list[int]
+    marked: dict[int, str]
 
 
 @dataclass(frozen=True)
 class CasesFile:
     path: Path
-    rows: list[Row]  # those that are not blank, with their line numbers
-    delimiter: str | None  # None for a workbook
-    is_encoding_guessed: bool = False
+    rows: list[Row]
+    delimiter: str | None
+    is_encoding_guessed: bool
+    percentages: Percentages
 
     @classmethod
     def read(cls, path: Path) -> "CasesFile":
-        content = read_bytes(path)
-        if path.suffix.lower() in (".xlsx", ".xlsm", ".xls", ".ods") or content.startswith(
-            (b"PK\x03\x04", b"\xd0\xcf")
-        ):
-            rows, delimiter, is_guessed = _sheet_rows(Headless(path)), None, False
-        else:
-            text, is_guessed = _decoded(content)
-            rows, delimiter = _text_rows(text, path)
-        cleaned = [
-            (line, [(tidy(value) or None) if type(value) is str else value for value in row]) for line, row in rows
-        ]
-        return cls(
-            path,
-            [(line, row) for line, row in cleaned if any(value is not None for value in row)],
-            delimiter,
-            is_guessed,
-        )
+        return cls(path, *contents_of(path))
 
-    def cases(self, targets: Targets) -> list[Case]:
-        """The headings mean what they mean in one workbook."""
+    def cases(self, targets: Targets) -> tuple[list[Case], list[str]]:
+        """The headings mean what they mean in one workbook. The notes say which rows were left out."""
         start = self._header_row(targets)
         header, rows = self.rows[start][1], self.rows[start + 1 :]
         if self.delimiter == "," and len(header) == 1:  # one column, so a comma is a decimal mark
             rows = [(line, [",".join(str(value) for value in row if value is not None)]) for line, row in rows]
-        columns, label = self._columns(header, rows, targets)
-        rows = [
-            row
-            for number, row in enumerate(rows)
-            if row[1] != header and not (number == 0 and _is_units(row[1], columns))
+        columns = self._columns(header, rows, targets)
+        rows = [(line, row + [None] * (len(header) - len(row))) for line, row in rows if row != header]
+        if rows and self._take_units(rows[0][1], columns, targets):
+            rows = rows[1:]
+        mark = self._decimal_mark(rows, columns.inputs)
+        totals = totals_in(rows, columns.labels, list(columns.inputs), mark)
+        rows = [(line, row) for line, row in rows if line not in totals]
+        notes = [
+            f"{self.path.name}, row {line}, is a total and was left out; if it is a case, rename it" for line in totals
         ]
         if not rows:
             raise FileError(f"{self.path} has a header but no cases")
-        mark = self._decimal_mark(rows, columns)
-        return [self._case(line, row, header, columns, label, mark) for line, row in rows]
+        return [self._case(line, row, header, columns, mark) for line, row in rows], notes
 
     def _header_row(self, targets: Targets) -> int:
         for number, (_, row) in enumerate(self.rows[:_ROWS_SEARCHED_FOR_A_HEADER]):
@@ -97,30 +77,50 @@ class CasesFile:
         last = next(value for value in reversed(widest) if value is not None)
         raise FileError(f"{self.path} has no header row that can be used: {attempt(targets.find, str(last))}")
 
-    def _columns(
-        self, header: list[Constant], rows: list[Row], targets: Targets
-    ) -> tuple[dict[int, Target], int | None]:
-        columns: dict[int, Target] = {}
-        labels = []
+    def _columns(self, header: list[Constant], rows: list[Row], targets: Targets) -> Columns:
+        columns = Columns({}, [], {})
         first = min(
             next(index for index, value in enumerate(row) if value is not None)
             for row in (header, *(row for _, row in rows))
         )
         for index, heading in enumerate(header):
+            if type(heading) is str and (name := marked_label(heading)):
+                columns.marked[index] = name
+                continue
             target = attempt(targets.find, str(heading)) if heading is not None else None
             if isinstance(target, Target):
-                if any(other.place == target.place for other in columns.values()):
-                    raise FileError(f"{self.path}: two columns set {target.place}")
-                columns[index] = target
+                columns.inputs[index] = target
             elif target is not None and not isinstance(target, UnknownTarget):
                 raise FileError(f"{self.path}: {target}")
-            elif _LABELS.fullmatch(str(heading)) or (
+            elif (heading is not None and is_label_word(str(heading))) or (
                 index == first and _names_members(heading, [row[index] for _, row in rows if index < len(row)])
             ):
-                labels.append(index)
+                columns.labels.append(index)
             elif target is not None:
-                raise FileError(f"{self.path}: {target}; head a column of labels with member or note")
-        return columns, next(iter(labels), None)
+                raise FileError(f"{self.path}: {target}; if it is no input, head it {quoted(f'{heading} (label)', 60)}")
+        columns.labels.extend(columns.marked)
+        self._check_distinct(columns)
+        return columns
+
+    def _check_distinct(self, columns: Columns) -> None:
+        places = [target.place for target in columns.inputs.values()]
+        if twice := next((place for place in places if places.count(place) > 1), None):
+            raise FileError(f"{self.path}: two columns set {twice}")
+
+    def _take_units(self, row: list[Constant], columns: Columns, targets: Targets) -> bool:
+        """Whether the row is one of units. Each then counts as a bracket behind its heading."""
+        numeric = [index for index, target in columns.inputs.items() if target.is_numeric]
+        others = [value for index, value in enumerate(row) if index not in columns.inputs]
+        if not is_row_of_units([row[index] for index in numeric], others):
+            return False
+        for index in numeric:
+            if row[index] not in (None, "-"):
+                try:
+                    columns.inputs[index] = targets.find(columns.inputs[index].heading, str(row[index]).strip("()[]"))
+                except ModelError as error:
+                    raise FileError(f"{self.path}: {error}") from None
+        self._check_distinct(columns)
+        return True
 
     def _decimal_mark(self, rows: list[Row], columns: dict[int, Target]) -> str | None:
         """The mark that the file's unambiguous numbers use."""
@@ -135,18 +135,11 @@ class CasesFile:
             )
         return next(iter(seen), None)
 
-    def _case(
-        self,
-        line: int,
-        row: list[Constant],
-        header: list[Constant],
-        columns: dict[int, Target],
-        label: int | None,
-        mark: str | None,
-    ) -> Case:
-        row = row + [None] * (len(header) - len(row))
+    def _case(self, line: int, row: list[Constant], header: list[Constant], columns: Columns, mark: str | None) -> Case:
+        label = next(iter(columns.labels), None)
         given = None if label is None else row[label]
         name = f"row {line}" if given is None else given if type(given) is str else shown(given)
+        passed_on = {heading: row[index] for index, heading in columns.marked.items()}
         # With no other evidence, a comma-separated file has decimal points, and a semicolon one decimal commas.
         usual = {",": ".", ";": ","}.get(self.delimiter or "")
         try:
@@ -154,86 +147,15 @@ class CasesFile:
                 if value is not None and index != label and (index >= len(header) or header[index] is None):
                     raise ModelError(f"{quoted(value)} has no heading; is a decimal comma splitting a number?")
             changes = {}
-            for index, target in columns.items():
+            for index, target in columns.inputs.items():
                 is_usual = usual is not None and str(row[index]).count(usual) == 1
-                changes[target] = target.read(row[index], mark or (usual if is_usual else None))
+                percent = self.percentages.get((line, index))
+                changes[target] = target.read(row[index], mark or (usual if is_usual else None), percent)
         except ModelError as error:
-            return Case(name, {}, f"{self.path.name}, row {line}: {error}")
-        return Case(name, changes)
+            return Case(name, {}, f"{self.path.name}, row {line}: {error}", passed_on)
+        return Case(name, changes, None, passed_on)
 
 
 def _names_members(heading: Constant, values: list[Constant]) -> bool:
     """A first column of words; or an unheaded one, such as the index that pandas writes."""
     return heading is None or not any(map(looks_numeric, values))
-
-
-def _is_units(row: list[Constant], columns: dict[int, Target]) -> bool:
-    values = [
-        row[index]
-        for index, target in columns.items()
-        if target.is_numeric and index < len(row) and row[index] is not None
-    ]
-    if not values or any(type(value) is not str or looks_numeric(value) for value in values):
-        return False
-    has_label = any(
-        value not in (None, "-", "unit", "units", "Unit", "Units")
-        for index, value in enumerate(row)
-        if index not in columns
-    )
-    return all(str(value)[0] in "([" for value in values) or (not has_label and len(row) > len(columns))
-
-
-def _decoded(content: bytes) -> tuple[str, bool]:
-    """The text, and whether its encoding is a guess."""
-    encoding = next((name for mark, name in _MARKS if content.startswith(mark)), None)
-    if encoding is None and content[:200].count(0) > len(content[:200]) / 4:
-        encoding = "utf-16-le" if content[1:200:2].count(0) >= content[:200:2].count(0) else "utf-16-be"
-    try:
-        return content.decode(encoding or "utf-8"), False
-    except UnicodeDecodeError:
-        # Digits are the same in every code page, and a heading that is misread matches nothing.
-        return content.decode(encoding or "cp1252", errors="replace"), True
-
-
-def _text_rows(text: str, path: Path) -> tuple[list[Row], str]:
-    text = text.rstrip("\x1a\0")
-    declared = re.match(r'"?sep=(.)"?\r?\n', text)
-    if declared:
-        text = "\n" + text[declared.end() :]
-    lines = [line for line in re.sub(r'"[^"]*"', "", text).splitlines() if line.strip()]
-    splitting = (
-        mark
-        for mark in "\t;|"
-        if 2 * sum(mark in line for line in lines) > len(lines) or (lines and all(mark in line for line in lines[-2:]))
-    )
-    delimiter = declared[1] if declared else next(splitting, ",")
-    try:
-        reader = csv.reader(
-            io.StringIO(text, newline=""),
-            delimiter=delimiter,
-            skipinitialspace=True,
-            strict='"' in text and text.count('"') % 2 == 1,
-        )
-        return [(reader.line_num, list(row)) for row in reader], delimiter
-    except (csv.Error, ValueError, TypeError) as error:
-        raise FileError(f"{path} cannot be read as CSV: {error}") from None
-
-
-def _sheet_rows(headless: Headless) -> list[Row]:
-    file: Workbook = headless.file
-    filled = {
-        sheet: cells for sheet in file.sheets if (cells := file.occupied(Area(sheet, 1, 1, LAST_ROW, LAST_COLUMN)))
-    }
-    sheet = file.sheet("cases") or next(iter(filled), "")
-    if len(filled) > 1 and sheet.casefold() != "cases":
-        raise FileError(f"{file.path} has several sheets; name the one with the cases Cases")
-
-    def value(cell: Cell) -> Constant:
-        found = attempt(headless.book.unchanged.constant, cell)
-        return ErrorValue.VALUE if isinstance(found, XlrelError) else found
-
-    rows: dict[int, list[Constant]] = {}
-    for cell in filled.get(sheet, ()):
-        row = rows.setdefault(cell.row, [])
-        row += [*[None] * (cell.column - 1 - len(row)), value(cell)]
-    return list(rows.items())

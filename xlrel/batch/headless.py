@@ -1,6 +1,6 @@
 """Evaluates a workbook file's RELIAB_ cells, in one scenario or in many together."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -37,6 +37,7 @@ class Record:
     allows_warnings: bool = False
     beta: float | None = None
     inputs: dict[str, object] = field(default_factory=dict)
+    labels: Mapping[str, object] = field(default_factory=dict)
 
     def misses(self, lowest_beta: float) -> str | None:
         """Why this result does not pass, if it does not."""
@@ -45,6 +46,14 @@ class Record:
         if self.beta is not None and self.beta < lowest_beta:
             return f"beta {self.beta:.4f} is below {lowest_beta:g}"
         return f"has a warning: {self.warnings[0]}" if self.warnings and not self.allows_warnings else None
+
+    def verdict(self, lowest_beta: float) -> str | None:
+        """None where there is nothing to judge."""
+        return "fail" if self.misses(lowest_beta) else None if self.beta is None else "pass"
+
+    def add_warning(self, warning: Doubt) -> None:
+        """About the run's own input, which no warnings=allow in the workbook can have meant."""
+        self.warnings, self.allows_warnings = (*self.warnings, warning), False
 
     @classmethod
     def failed(cls, book: Path, error: XlrelError, case: str | None = None) -> "Record":

@@ -1,6 +1,8 @@
 """Results as JSON, CSV or .xlsx. A workbook's text stays text in each."""
 
+import contextlib
 import csv
+import io
 import json
 import re
 from collections.abc import Sequence
@@ -8,12 +10,17 @@ from pathlib import Path
 from typing import Any
 
 from xlrel.batch.headless import Record
+from xlrel.batch.workbook import Workbook
 from xlrel.doubts import status_of
-from xlrel.files import replacing
+from xlrel.errors import FileError, attempt
+from xlrel.files import is_workbook, replacing
+from xlrel.formula.addresses import Cell
 from xlrel.formula.values import ErrorValue
 from xlrel.methods.closed_forms import to_pf
 
 SUFFIXES = (".xlsx", ".csv")
+# Every release starts with these, in this order. They are also how a results file is known.
+_COLUMNS = ("book", "case", "sheet", "cell", "function", "value", "beta", "pf", "status")
 _FORMULA_START = re.compile(r"\s*[=+\-@＝＋－＠]|[\t\r\n]")
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 _LAST_ROW = 1_048_576
@@ -26,13 +33,14 @@ def to_json(content: Any) -> str:
 
 def json_record(record: Record) -> dict[str, Any]:
     cell = record.cell
-    found = {
+    found: dict[str, Any] = {
         "book": record.book,
         "sheet": cell and cell.sheet,
         "cell": cell and cell.address,
         "formula": record.formula,
     }
     found |= {"case": record.case} if record.case is not None else {}
+    found |= {"labels": dict(record.labels)} if record.labels else {}
     return found | {"values": record.values, "error": record.error, "warnings": record.warnings}
 
 
@@ -40,10 +48,13 @@ def status(record: Record) -> str:
     return f"error: {record.error}" if record.error else status_of(record.warnings)
 
 
-def summary(records: Sequence[Record]) -> list[list[Any]]:
+def summary(records: Sequence[Record], min_beta: float | None = None) -> list[list[Any]]:
     """A header, then one row for each cell of each case."""
     inputs = list(dict.fromkeys(heading for record in records for heading in record.inputs))
-    rows: list[list[Any]] = [["book", "case", "sheet", "cell", "function", "value", "beta", "pf", "status", *inputs]]
+    labels = list(dict.fromkeys(heading for record in records for heading in record.labels))
+    # A label that is called like a column of results must not be taken for it.
+    headings = [f"{label} (label)" if label in (*_COLUMNS, *inputs, "verdict") else label for label in labels]
+    rows: list[list[Any]] = [[*_COLUMNS, *inputs, *headings, *([] if min_beta is None else ["verdict"])]]
     for record in records:
         values, cell = record.values, record.cell
         value, beta, pf = values[0][0] if len(values) == len(values[0]) == 1 else None, None, None
@@ -54,20 +65,40 @@ def summary(records: Sequence[Record]) -> list[list[Any]]:
         elif record.beta is not None:
             beta, pf = record.beta, value if value in (0, 1) and record.function == "RELIAB_PF" else to_pf(record.beta)
         place = [record.book, record.case, cell and cell.sheet, cell and cell.address, record.function]
-        rows.append([*place, value, beta, pf, status(record), *map(record.inputs.get, inputs)])
+        given = [*map(record.inputs.get, inputs), *map(record.labels.get, labels)]
+        verdict = [] if min_beta is None else [record.verdict(min_beta)]
+        rows.append([*place, value, beta, pf, status(record), *given, *verdict])
     return rows
 
 
-def write_results(path: Path, records: Sequence[Record]) -> None:
+def check_replaceable(path: Path) -> None:
+    """A slip on the command line must not cost a design workbook."""
+    if path.is_file() and is_workbook(path) and not _holds_only_results(path):
+        raise FileError(f"--out {path} is a workbook that holds more than xlrel's results; choose another name")
+
+
+def _holds_only_results(path: Path) -> bool:
+    file = attempt(Workbook, path)
+    if not isinstance(file, Workbook) or file.sheets[0] != "Results" or any(file.formulas()):
+        return False
+    header = tuple(file.shown(Cell("Results", 1, column)) for column in range(1, len(_COLUMNS) + 1))
+    return header == _COLUMNS and all(re.fullmatch(r"Tables\d*", sheet) for sheet in file.sheets[1:])
+
+
+def write_results(path: Path, records: Sequence[Record], min_beta: float | None = None) -> None:
+    rows = summary(records, min_beta)
     with replacing(path) as temporary:
-        (_write_csv if path.suffix.lower() == ".csv" else _write_workbook)(temporary, records)
+        if path.suffix.lower() == ".csv":
+            _write_csv(temporary, rows)
+        else:
+            _write_workbook(temporary, rows, records)
 
 
-def _write_csv(path: Path, records: Sequence[Record]) -> None:
+def _write_csv(path: Path, rows: Sequence[Sequence[Any]]) -> None:
     # The byte-order mark tells Excel that it is UTF-8. An apostrophe keeps text from opening as a formula.
     with path.open("w", encoding="utf-8-sig", errors="replace", newline="") as file:
         writer = csv.writer(file, quoting=csv.QUOTE_MINIMAL)
-        for row in summary(records):
+        for row in rows:
             writer.writerow([_inert(value) if type(value) is str else value for value in row])
 
 
@@ -77,12 +108,27 @@ def _inert(text: str) -> str:
     return f"'{text}" if _FORMULA_START.match(text) else text
 
 
-def _write_workbook(path: Path, records: Sequence[Record]) -> None:
+def _write_workbook(path: Path, rows: Sequence[Sequence[Any]], records: Sequence[Record]) -> None:
     import openpyxl
+
+    book, content = openpyxl.Workbook(write_only=True), io.BytesIO()
+    try:
+        _fill(book, rows, records)
+        book.save(content)
+    except OSError:
+        # Each sheet has a temporary file open, and would fail again, with a traceback, when it is collected.
+        for sheet in book.worksheets:
+            with contextlib.suppress(Exception):
+                sheet.close()
+        raise
+    path.write_bytes(content.getvalue())
+
+
+def _fill(book: Any, rows: Sequence[Sequence[Any]], records: Sequence[Record]) -> None:
     from openpyxl.cell import WriteOnlyCell
     from openpyxl.styles import Font
 
-    book, bold = openpyxl.Workbook(write_only=True), Font(bold=True)
+    bold = Font(bold=True)
 
     def sheet_named(title: str, widths: Sequence[int]) -> Any:
         sheet = book.create_sheet(title)
@@ -104,7 +150,7 @@ def _write_workbook(path: Path, records: Sequence[Record]) -> None:
 
     results = sheet_named("Results", (24, 14, 16, 8, 20, 13, 13, 13, 40))
     results.freeze_panes = "A2"
-    for number, row in enumerate(summary(records)):
+    for number, row in enumerate(rows):
         append(results, row, number == 0)
     used = _LAST_ROW
     for record in records:
@@ -115,4 +161,3 @@ def _write_workbook(path: Path, records: Sequence[Record]) -> None:
             for row in [*record.values, []]:
                 append(tables, row)
             used += len(record.values) + 2
-    book.save(path)

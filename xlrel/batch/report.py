@@ -20,12 +20,14 @@ from xlrel.formula.addresses import Cell
 from xlrel.methods.form import FormResult
 from xlrel.methods.monte_carlo import Sample, sample
 from xlrel.methods.sorm import SormResult
+from xlrel.model.fields import spoken
 from xlrel.sheet.answers import Answer
 from xlrel.sheet.functions import FUNCTIONS
 from xlrel.sheet.study import Study
 
 _HISTOGRAM_SAMPLES = 100_000
 _MOST_BARS = 60
+_OPTIONAL = ("min", "max", "shift", "median", "mode", "log_mean", "log_sd", "fractile")
 _STYLE = """
 body { font: 10.5pt/1.4 "Segoe UI", Helvetica, Arial, sans-serif; color: #1c2430; max-width: 190mm; margin: 12mm auto }
 h1 { font-size: 18pt; margin: 0 } h2 { font-size: 14pt; border-bottom: 2px solid #1f4e79; margin: 1.6em 0 .4em }
@@ -113,7 +115,7 @@ def _overview(records: list[Record], min_beta: float | None) -> str:
         if min_beta is not None and record is None:
             row.append(f"β ≥ {min_beta:g}")
         elif min_beta is not None and record is not None:
-            row.append("fails" if record.misses(min_beta) else "" if record.beta is None else "passes")
+            row.append({"fail": "fails", "pass": "passes", None: ""}[record.verdict(min_beta)])
     return _table(without_empty_columns(rows))
 
 
@@ -149,12 +151,14 @@ def _inputs(headless: Headless, study: Study) -> Iterator[str]:
         formula = headless.file.formula(label) if isinstance(label, Cell) else None
         name = "g" if len(study.labels) == 1 else f"g{number}"
         yield f"<p><code>{name}: {_text(label)} {_text(formula.text if formula else '')}</code></p>"
-    rows: list[list[Any]] = [["variable", "distribution", "mean", "sd", "cov", "min", "max", "nominal", "given in"]]
+    rows: list[list[Any]] = [
+        ["variable", "distribution", "mean", "sd", "cov", *map(spoken, _OPTIONAL), "nominal", "given in"]
+    ]
     for variable in study.variables:
         given = variable.distribution
         numbers = [given.mean, given.sd, given.sd / abs(given.mean) if given.mean else None]
-        bounds = [given.given.get("min"), given.given.get("max")]
-        rows.append([variable.name, given.label, *numbers, *bounds, variable.nominal, variable.source])
+        others = map(given.given.get, _OPTIONAL)
+        rows.append([variable.name, given.label, *numbers, *others, variable.nominal, variable.source])
     yield "<h4>Variables</h4>" + _table(without_empty_columns(rows))
     if problem.correlation.pairs:
         heading = "correlation" if problem.correlation.is_pearson else "correlation in normal space"

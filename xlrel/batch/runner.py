@@ -79,6 +79,9 @@ def run_task(task: Task) -> Finished:
     for case in cases:
         for record in [Record.failed(task.path, ModelError(case.error))] if case.error else next(results):
             record.case, record.inputs = case.label, {target.heading: value for target, value in case.changes.items()}
+            record.labels = case.passed_on or {}
+            for doubt in (doubt for target in case.changes for doubt in target.doubts):
+                record.add_warning(doubt)
             finished.records.append(record)
     if not any(record.error for record in finished.records):
         finished.unread = set(scenarios[0].cells).difference(*(scenario.changes_read for scenario in scenarios))
@@ -92,6 +95,7 @@ class Run:
         self._paths, self._settings, self._cases = paths, settings, cases
         self.total = len(paths) * (max(len(cases.rows) - 1, 1) if cases else 1)
         self._cases_a_task = 1
+        self.notes: dict[str, None] = {}  # each once, in order
 
     def results(self) -> Iterator[Finished]:
         tasks, done, started = self._tasks(), 0, time.perf_counter()
@@ -124,7 +128,9 @@ class Run:
                 yield Task(path, part)
 
     def _cases_of(self, headless: Headless, file: CasesFile) -> list[Case]:
-        fixed, cases = fixed_changes(headless, self._settings), file.cases(Targets(headless))
+        fixed = fixed_changes(headless, self._settings)
+        cases, notes = file.cases(Targets(headless))
+        self.notes |= dict.fromkeys(notes)
         if twice := {target.place for target in fixed} & {target.place for case in cases for target in case.changes}:
             raise FileError(f"both --set and the cases file set {twice.pop()}")
         return [case._replace(changes=fixed | case.changes) for case in cases] if fixed else cases

@@ -4,15 +4,25 @@ from functools import cached_property
 from typing import NamedTuple
 
 from xlrel.batch.headless import Headless
+from xlrel.batch.stated_units import unit_beside, words_beside
+from xlrel.doubts import Concern, Doubt
 from xlrel.errors import ModelError, attempt, quoted, suggestion
 from xlrel.formula.addresses import Area, Cell
 from xlrel.formula.cell_syntax import parse_cell_formula
 from xlrel.formula.syntax import Name, Reference
 from xlrel.formula.values import Constant
-from xlrel.sheet.study import Study, referred_cell, variable_in
-from xlrel.sheet.tables.arguments import Block, shown
-from xlrel.sheet.tables.number_text import read_number, tidy
-from xlrel.sheet.tables.variables import Variable, VariablesTable, without_unit
+from xlrel.model.fields import FIELDS, spoken
+from xlrel.sheet.functions.declaration import PROBLEM
+from xlrel.sheet.study import Study, home_of, referred_cell, variable_in
+from xlrel.sheet.tables.arguments import shown
+from xlrel.sheet.tables.headers import header_of, is_percent_sign
+from xlrel.sheet.tables.layout import IN_OWN_UNIT
+from xlrel.sheet.tables.number_text import Percent, percent_in, read_number, tidy
+from xlrel.sheet.tables.units import name_and_bracket, unit_of, units_differ
+from xlrel.sheet.tables.variables import Variable, VariablesTable
+
+_FRACTIONS = (".cov", ".fractile")
+_LARGEST_RATIO = 2
 
 
 class UnknownTarget(ModelError):
@@ -23,60 +33,149 @@ class Target(NamedTuple):
     heading: str
     place: Cell | str  # a cell, or a parameter such as "Fy.sd"
     is_numeric: bool
+    is_in_percent: bool = False
+    takes_percentages: bool = True
+    doubts: tuple[Doubt, ...] = ()
 
-    def read(self, value: Constant, decimal_mark: str | None = None) -> Constant:
-        """The value to put there. Nothing is ever taken for a formula."""
+    def read(self, value: Constant, decimal_mark: str | None = None, percent: Percent | None = None) -> Constant:
+        """The value to put there. `percent` is its cell's format. Nothing is ever taken for a formula."""
         if type(value) is str:
             text = tidy(value)
             number = read_number(text, decimal_mark)
-            if number is not None and "%" in self.heading and text.endswith("%"):
-                return number
+            percent = Percent.SCALED if number is not None and text.endswith("%") else None
             value = number if number is not None else {"TRUE": True, "FALSE": False, "": None}.get(text.upper(), text)
         if type(value) not in ((float,) if self.is_numeric else (float, str, bool)):
             raise ModelError(
                 f"{self.heading} needs a {'number' if self.is_numeric else 'value'}, and has {shown(value)}"
             )
-        if "%" in self.heading:
-            if not str(self.place).endswith(".cov") or type(value) is not float or 0 < value < 1:
+        if percent and not self.takes_percentages:
+            raise ModelError(f"{self.heading} is given as a percentage; give the value itself, or change the cov")
+        is_fraction = str(self.place).endswith(_FRACTIONS)
+        if percent is Percent.SIGN_ONLY and type(value) is float and is_fraction:
+            return value / 100
+        if (self.is_in_percent and not percent) or percent is Percent.SIGN_ONLY:
+            if not is_fraction or type(value) is not float or 0 < value < 1:
                 raise ModelError(f"{shown(value)} under {self.heading} is ambiguous; write the % sign in the value")
             return value / 100
         return value
+
+
+class _Listed(NamedTuple):
+    variables: list[Variable]
+    table: VariablesTable | None  # None for marked cells
+
+
+class _Parameter(NamedTuple):
+    variable: Variable
+    field: str
+    table: VariablesTable | None
 
 
 class Targets:
     def __init__(self, headless: Headless) -> None:
         self._headless, self._scenario = headless, headless.book.unchanged
 
-    def find(self, heading: str) -> Target:
+    def find(self, heading: str, below: str | None = None) -> Target:
+        """`below` is the heading's entry in a row of units."""
         heading = tidy(heading)
-        text = heading.removeprefix("=") if "!" in heading else without_unit(heading.removeprefix("="))
-        variables = [found for table in self._tables if (found := variable_in(text, table))]
-        cell = self._cell(text) or self._cell(without_unit(text))
-        if cell and variables and not all(self._holds_mean(cell, variable) for variable, _ in variables):
+        text, bracket = _split(heading.removeprefix("="))
+        remarks = [remark for remark in (bracket, below) if remark]
+        is_in_percent = "%" in heading or any(header_of(remark).is_percent for remark in remarks)
+        cell, parameters = self._cell(text), self._parameters(text)
+        field = next(filter(None, map(_field_in, remarks)), None)
+        if parameters and field:
+            if text.casefold() != parameters[0].variable.name.casefold() and parameters[0].field != field:
+                raise ModelError(f"{quoted(heading)} names both {spoken(parameters[0].field)} and {spoken(field)}")
+            parameters = [parameter._replace(field=field) for parameter in parameters]
+            cell = None
+        if cell and parameters and not all(self._holds_mean(cell, found.variable) for found in parameters):
             raise ModelError(f"{text} is both a variable and the cell {cell}; write {text}.mean or {cell}")
         if cell:
-            return Target(heading, cell, type(attempt(self._scenario.constant, cell)) is float)
+            target = Target(heading, cell, type(attempt(self._scenario.constant, cell)) is float, is_in_percent)
+        elif parameters:
+            target = self._target_of(heading, parameters, is_in_percent)
+        else:
+            names = [variable.name for listed in self._tables for variable in listed.variables]
+            raise UnknownTarget(
+                f"{quoted(heading)} is not a filled cell, a defined name or a variable of "
+                f"{self._headless.file.path.name}{suggestion(text.partition('.')[0], names)}"
+            )
+        doubts = [doubt for remark in remarks if (doubt := self._check(target, remark, parameters or self._at(cell)))]
+        return target._replace(doubts=tuple(doubts))
+
+    def _target_of(self, heading: str, parameters: list[_Parameter], is_in_percent: bool) -> Target:
+        variable, field, _ = parameters[0]
         # Where one typed number gives the parameter, that cell changes, so that the rest of the sheet follows.
-        typed = {self._typed_cell(variable.fields.get(field)) for variable, field in variables}
-        if len(typed) == 1 and (cell := typed.pop()) and "%" not in heading:
-            return Target(heading, cell, True)
-        if variables:
-            return Target(heading, f"{variables[0][0].name}.{variables[0][1]}", True)
-        names = [variable.name for table in self._tables for variable in table]
-        raise UnknownTarget(
-            f"{quoted(heading)} is not a filled cell, a defined name or a variable of {self._headless.file.path.name}"
-            f"{suggestion(text.partition('.')[0], names)}"
+        typed = {self._typed_cell(found.variable.fields.get(found.field)) for found in parameters}
+        cell = typed.pop() if len(typed) == 1 and not is_in_percent else None
+        codes = list(self._headless.file.percent_formats(cell.area).values()) if cell else []
+        if Percent.SIGN_ONLY in map(percent_in, codes) and field not in IN_OWN_UNIT:
+            cell = None  # it holds 10 for 10%
+        # A percentage is a value of the variable only if that is itself a small ratio.
+        takes_percentages = field not in IN_OWN_UNIT or bool(codes) or abs(variable.distribution.mean) < _LARGEST_RATIO
+        return Target(heading, cell or f"{variable.name}.{field}", True, is_in_percent, takes_percentages)
+
+    def _check(self, target: Target, remark: str, parameters: list[_Parameter]) -> Doubt | None:
+        """A bracket must hold the sheet's own unit, or say what the heading is anyway."""
+        field = _field_in(remark)
+        unit = remark if unit_of(remark) else header_of(remark).unit if field else None
+        if unit and units_differ(unit, stated := self._unit(target, parameters)):
+            raise ModelError(
+                f"{quoted(target.heading)} is in {unit}, but the sheet has it in {stated}; "
+                f"xlrel converts no units, so give the values in {stated}"
+            )
+        if unit_of(remark) or is_percent_sign(remark) or any(found.field == field for found in parameters):
+            return None
+        if isinstance(target.place, Cell) and not parameters:
+            labels = words_beside(self._headless.file, target.place).values()
+            if any(remark.casefold() in label.casefold() for label in labels):
+                return None
+        return Doubt(
+            Concern.UNREAD_HEADING,
+            f"{quoted(remark)} with the heading {quoted(target.heading)} is no unit and could not be read, so the "
+            f"values went to {target.place} as they stand; if they should, take those words out",
+            [target.place],
         )
 
+    def _unit(self, target: Target, parameters: list[_Parameter]) -> str | None:
+        cells = [target.place] if isinstance(target.place, Cell) else []
+        for variable, field, table in parameters:
+            if field not in IN_OWN_UNIT:
+                return "-" if field in ("cov", "fractile") else None
+            if table and (unit := table.unit_of(variable)):
+                return unit
+            cells += filter(None, [*variable.cells.values(), home_of(self._scenario, variable)])
+        return next(filter(None, (unit_beside(self._headless.file, cell) for cell in cells)), None)
+
+    def _parameters(self, text: str) -> list[_Parameter]:
+        return [
+            _Parameter(*found, listed.table)
+            for listed in self._tables
+            if (found := variable_in(text, listed.variables))
+        ]
+
+    def _at(self, cell: Cell | None) -> list[_Parameter]:
+        """Those that a cell gives."""
+        return [
+            _Parameter(variable, field, listed.table)
+            for listed in self._tables
+            for variable in listed.variables
+            for field, source in variable.fields.items()
+            if field in FIELDS and self._typed_cell(source) == cell
+        ]
+
     @cached_property
-    def _tables(self) -> list[list[Variable]]:
+    def _tables(self) -> list[_Listed]:
         found = []
         for formula in self._headless.formulas:
             for request in self._headless.requests(formula, self._scenario):
-                table: Block = request["variables"]
-                read = attempt(lambda: request.study) if table.given is None else attempt(VariablesTable, table)  # noqa: B023
+                table, read = request["variables"], None
+                if table.given is not None:
+                    read = attempt(VariablesTable, table)
+                elif request.function.arguments[-4:] == PROBLEM:
+                    read = attempt(getattr, request, "study")
                 if isinstance(read, Study | VariablesTable):
-                    found.append(read.variables)
+                    found.append(_Listed(read.variables, read if isinstance(read, VariablesTable) else None))
         return found
 
     def _typed_cell(self, cell: Cell | None) -> Cell | None:
@@ -106,3 +205,15 @@ class Targets:
         if found and not found[0].is_cell:
             raise ModelError(f"{text} is the range {found[0]}, not one cell")
         return found[0].cell(0, 0) if found else None
+
+
+def _split(heading: str) -> tuple[str, str | None]:
+    """A sheet's name may hold brackets of its own."""
+    sheet, mark, rest = heading.rpartition("!")
+    name, bracket = name_and_bracket(rest)
+    return sheet + mark + name, bracket
+
+
+def _field_in(remark: str) -> str | None:
+    header = header_of(remark)
+    return header.role if header.is_understood and header.role in FIELDS and not header.fractile else None

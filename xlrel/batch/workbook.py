@@ -3,7 +3,7 @@
 import math
 import warnings
 from bisect import bisect_left, bisect_right
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -11,10 +11,12 @@ from typing import Any
 from openpyxl.formula.translate import Translator
 from openpyxl.packaging.relationship import get_dependents, get_rels_path
 from openpyxl.reader.excel import ExcelReader
+from openpyxl.styles.numbers import BUILTIN_FORMATS
 from openpyxl.utils import range_boundaries
 from openpyxl.utils.datetime import to_excel
 from openpyxl.worksheet._reader import FORMULA_TAG, ROW_TAG, VALUE_TAG, WorkSheetParser
 from openpyxl.worksheet.table import Table as TablePart
+from openpyxl.xml.constants import ARC_STYLE
 from openpyxl.xml.functions import fromstring, iterparse
 
 from xlrel import limits
@@ -39,6 +41,7 @@ class Workbook:
         self._copies: dict[Cell, tuple[str, Cell]] = {}
         self._names: dict[tuple[str | None, str], str] = {}
         self._tables: dict[str, Table] = {}
+        self._percent_formats: dict[Cell, str] = {}
         self._array_cells = 0
         package = workbook_package(path)
         try:
@@ -80,6 +83,14 @@ class Workbook:
                 ]
         return sorted(found)
 
+    def typed(self, area: Area) -> Mapping[Cell, Constant]:
+        values = {cell: self._values[cell] for cell in self.occupied(area) if self.formula(cell) is None}
+        return {cell: value for cell, value in values.items() if value is not NotStored.VALUE}
+
+    def percent_formats(self, area: Area) -> Mapping[Cell, str]:
+        cells = self.occupied(area) if self._percent_formats else ()
+        return {cell: self._percent_formats[cell] for cell in cells if cell in self._percent_formats}
+
     def sheet(self, name: str) -> str | None:
         return self._sheet_names.get(name.casefold())
 
@@ -109,11 +120,12 @@ class Workbook:
         reader.read_manifest()
         reader.read_strings()
         reader.read_workbook()
+        styles = _percent_styles(reader)
         for sheet, relation in reader.parser.find_sheets():
             if "worksheet" in relation.Type:
                 self.sheets.append(sheet.name)
                 with reader.archive.open(relation.target) as source:
-                    self._read_cells(sheet.name, source, reader.shared_strings)
+                    self._read_cells(sheet.name, source, reader.shared_strings, styles)
                 self._read_tables(sheet.name, reader, get_rels_path(relation.target))
         if not self.sheets:
             raise FileError(f"{self.path} has no worksheet that can be read; save it as a plain Excel Workbook (.xlsx)")
@@ -121,13 +133,15 @@ class Workbook:
             scope = None if name.localSheetId is None else reader.parser.sheets[name.localSheetId].name
             self._names[scope, name.name.casefold()] = f"={name.attr_text or '#REF!'}"
 
-    def _read_cells(self, sheet: str, source: Any, strings: list[str]) -> None:
+    def _read_cells(self, sheet: str, source: Any, strings: list[str], percent_styles: dict[int, str]) -> None:
         parser, originals, arrays = WorkSheetParser(source, strings, data_only=True), {}, []
         for _, row in iterparse(source):
             if row.tag != ROW_TAG:
                 continue
             for element, parsed in zip(row, parser.parse_row(row)[1], strict=True):
                 cell, value = Cell(sheet, parsed["row"], parsed["column"]), _constant(parsed)
+                if parsed["style_id"] in percent_styles:
+                    self._percent_formats[cell] = percent_styles[parsed["style_id"]]
                 tag = element.find(FORMULA_TAG)
                 if tag is None or not (tag.text or tag.get("t") in ("shared", "dataTable")):
                     if value is not None:
@@ -170,6 +184,17 @@ class Workbook:
                 self._tables[part.displayName.casefold()] = Table(
                     _area(sheet, part.ref), columns, header_rows, part.totalsRowCount or 0
                 )
+
+
+def _percent_styles(reader: Any) -> dict[int, str]:
+    """The number formats that hold a % sign, by the number of the cell style."""
+    if ARC_STYLE not in reader.valid_files:
+        return {}
+    styles = fromstring(reader.archive.read(ARC_STYLE))
+    codes = {str(number): code for number, code in BUILTIN_FORMATS.items()}
+    codes |= {entry.get("numFmtId"): entry.get("formatCode", "") for entry in styles.iterfind("{*}numFmts/{*}numFmt")}
+    used = [codes.get(style.get("numFmtId"), "") for style in styles.iterfind("{*}cellXfs/{*}xf")]
+    return {number: code for number, code in enumerate(used) if "%" in code}
 
 
 def _area(sheet: str, address: str) -> Area:

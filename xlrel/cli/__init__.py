@@ -1,16 +1,19 @@
 """The `xlrel` command. Standard output carries only results."""
 
 import argparse
+import contextlib
 import gc
 import io
 import os
 import sys
 from collections.abc import Sequence
+from typing import TextIO
 
 from xlrel import __version__
 from xlrel.batch.console import printable
 from xlrel.cli import hosts, new, run, verify
 from xlrel.errors import XlrelError
+from xlrel.files import DISK_FULL, write_failure
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -26,21 +29,40 @@ def main(argv: Sequence[str] | None = None) -> int:
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for module in (run, verify, new, hosts):
         module.add_commands(commands)
-    args = parser.parse_args(argv)
     # A large workbook makes millions of objects that all stay alive, which the collector would scan over and over.
     gc.set_threshold(100_000, 20, 20)
     try:
-        status: int = args.command(args)
-        sys.stdout.flush()
+        try:
+            args = parser.parse_args(argv)
+            status: int = args.command(args)
+        finally:
+            sys.stdout.flush()  # here, and not as Python exits, where a failure prints a traceback
     except XlrelError as error:
-        print(f"xlrel: {printable(error)}", file=sys.stderr)
-        return 2
+        return _fail(error)
     except MemoryError:
-        print("xlrel: out of memory", file=sys.stderr)
-        return 2
+        return _fail("out of memory")
     except KeyboardInterrupt:
         return run.INTERRUPTED
     except BrokenPipeError:  # as in `xlrel run book.xlsx | head`
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        _discard(sys.stdout)
         return 1
+    except OSError as error:
+        if error.errno not in DISK_FULL:
+            raise
+        _discard(sys.stdout)
+        return _fail(write_failure(error.filename or "the output", error))
     return status
+
+
+def _fail(reason: object) -> int:
+    try:
+        print(f"xlrel: {printable(reason)}", file=sys.stderr, flush=True)
+    except OSError:  # it goes to the same full disk
+        _discard(sys.stderr)
+    return 2
+
+
+def _discard(stream: TextIO) -> None:
+    """Python would try to write what is left in its buffer once more."""
+    with contextlib.suppress(io.UnsupportedOperation):
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())

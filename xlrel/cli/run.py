@@ -74,6 +74,8 @@ def _check_outputs(args: argparse.Namespace, inputs: Sequence[Path]) -> None:
         if path.exists() and any(other.exists() and path.samefile(other) for other in inputs):
             raise FileError(f"{flag} {path} is also an input, and inputs are never written to")
         check_writable(path)
+    if args.out:
+        outputs.check_replaceable(args.out)
 
 
 def _run(args: argparse.Namespace) -> int:
@@ -108,6 +110,7 @@ def _run(args: argparse.Namespace) -> int:
         status = 2
     finally:
         progress.close()
+    _complain(list(run.notes))
     if status == INTERRUPTED:
         _complain([f"interrupted; {len(records):,} finished results are kept"])
         if not records:
@@ -119,7 +122,7 @@ def _run(args: argparse.Namespace) -> int:
                 f"no result depends on the changed cell {min(idle)}; to change a variable's mean, give its name",
                 sorted(idle),
             )
-            record.warnings, record.allows_warnings = (*record.warnings, note), False
+            record.add_warning(note)
     _complain(
         [
             f"warning: no result of {book} depends on the changed cell {cell}"
@@ -129,13 +132,16 @@ def _run(args: argparse.Namespace) -> int:
     )
     _deliver(args, books, records, is_complete=status != INTERRUPTED)
     misses = [] if args.min_beta is None else _misses(records, args.min_beta, len(books) > 1)
+    sys.stdout.flush()
     _complain(misses)
+    if (args.cases or args.min_beta is not None) and (lowest := _lowest(records, len(books) > 1)):
+        print(console.printable(lowest), file=sys.stderr if args.json else sys.stdout)
     return status or int(bool(misses) or any(record.error for record in records))
 
 
 def _deliver(args: argparse.Namespace, books: Sequence[Path], records: Sequence[Record], is_complete: bool) -> None:
     if args.out:
-        outputs.write_results(args.out, records)
+        outputs.write_results(args.out, records, args.min_beta)
     if args.report and is_complete:
         from xlrel.batch.report import write_report
 
@@ -149,12 +155,27 @@ def _deliver(args: argparse.Namespace, books: Sequence[Path], records: Sequence[
         print((console.case_table if args.cases else console.full_tables)(records, len(books) > 1))
 
 
+def _place(record: Record, with_books: bool) -> str:
+    return " ".join(str(part) for part in (record.book if with_books else None, record.case, record.cell) if part)
+
+
+def _lowest(records: Sequence[Record], with_books: bool) -> str | None:
+    """It says so if a result with no beta could be lower still."""
+    betas = [(record.beta, record) for record in records if record.beta is not None and not record.error]
+    if not betas:
+        return None
+    beta, record = min(betas, key=lambda pair: pair[0])
+    warned = ", with a warning" if record.warnings else ""
+    errors = sum(bool(record.error) for record in records)
+    unknown = f"; {errors:,} with an error could be lower" if errors else ""
+    return f"lowest beta {beta:.4f}: {_place(record, with_books)}{warned}{unknown}"
+
+
 def _misses(records: Sequence[Record], lowest: float, with_books: bool) -> list[str]:
     found = []
     for record in records:
-        place = " ".join(str(part) for part in (record.book if with_books else None, record.case, record.cell) if part)
         if reason := record.misses(lowest):
-            found.append(f"{place}: {reason}")
+            found.append(f"{_place(record, with_books)}: {reason}")
     judged = {record.book for record in records if record.beta is not None or record.error}
     return found + [
         f"{book}: no cell gives a beta for --min-beta to judge" for book in {r.book for r in records} - judged

@@ -1,54 +1,72 @@
 """The names under which people know each distribution."""
 
 import re
-import unicodedata
-from functools import lru_cache
+from functools import cache, lru_cache
 
 from xlrel.errors import ModelError, quoted, suggestion
 from xlrel.model.distributions import KINDS, Distribution
+from xlrel.words import LANGUAGES, Term, phrases, terms_in, words_in
 
-_SPELLINGS = {
-    "normal": "n norm gauss gaussian normalgauss gaussiana",
-    "lognormal": "ln logn lognorm lnormal lognormale galton",
-    "gumbel": "gumbelmax gumbellargest gumbelr ev1 evi ev1max extvalue1 extreme1 extremei extremevalue1 extremevaluei "
-    "extremetype1 extremetypei extremevaluetype1 extremevaluetypei type1 typei type1largest typeilargest "
-    "extremetypeilargest extremetype1largest extremetypeimax typeiextreme type1extreme maxextreme gumbeltypei",
-    "gumbel min": "gumbelsmallest gumbell mingumbel ev1min extvaluemin1 type1smallest typeismallest minextreme "
-    "extremetypeismallest extremetype1smallest extremetypeimin",
-    "frechet": "ev2 evii extvalue2 extremetype2 extremetypeii extremevaluetypeii type2 typeii "
-    "typeiilargest type2largest",
-    "weibull": "wbl weibullmin ev3 eviii extvalue3 extremetype3 extremetypeiii type3smallest typeiiismallest",
-    "gamma": "gam",
-    "exponential": "exp expo expon shiftedexponential",
-    "uniform": "u unif uni rectangular",
-    "triangular": "tri triang triangle",
-    "beta": "betadist",
-    "constant": "const deterministic det determ fixed",
+_EXTREME_TYPES = {"1": "gumbel", "i": "gumbel", "2": "frechet", "ii": "frechet", "3": "weibull", "iii": "weibull"}
+# What a name may say besides, and stay the same distribution.
+_IMPLIED = {
+    "gumbel": {"extreme", "largest"},
+    "gumbel min": {"extreme", "smallest"},
+    "frechet": {"extreme", "largest", "two_parameters"},
+    "weibull": {"extreme", "smallest", "two_parameters"},
+    "lognormal": {"two_parameters"},
+    "gamma": {"two_parameters"},
 }
-_LABELS = {
-    spelling: label for label, others in _SPELLINGS.items() for spelling in (label.replace(" ", ""), *others.split())
-}
-_SAME_WORDS = {"maximum": "max", "maxima": "max", "minimum": "min", "minima": "min", "distribution": "", "values": ""}
+_ADVICE = {"truncated": "give its bounds as min and max", "shifted": "give its start in a shift column"}
 
 
-def _key(text: str) -> str:
-    words = re.findall(
-        r"[^\W_]+", "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
-    )
-    return "".join(_SAME_WORDS.get(word, word) for word in map(str.lower, words))
+@cache
+def _ending() -> re.Pattern[str]:
+    """German and Dutch join "distribution" to the name."""
+    listed = (entry for language in LANGUAGES for entry in phrases("distributions", language))
+    endings = sorted(words_in(phrase)[0] for meaning, phrase in listed if meaning == "neutral")
+    return re.compile(rf"(?<=...)(?:{'|'.join(endings)})$")
+
+
+def _terms(text: str) -> list[Term]:
+    terms = terms_in(words_in(text), "distributions")
+    if not all(term.meaning for term in terms):
+        texts = [term.text if term.meaning else _ending().sub("", term.text) for term in terms]
+        terms = terms_in(" ".join(texts).split(), "distributions")
+    has_type = any(term.meaning in ("extreme", "gumbel") for term in terms)
+    return [
+        term._replace(meaning=_EXTREME_TYPES.get(term.text)) if has_type and term.meaning is None else term
+        for term in terms
+        if term.meaning != "neutral" and term.text != "/"
+    ]
 
 
 @lru_cache(maxsize=1024)
 def find_distribution(text: str) -> type[Distribution] | None:
-    label = _LABELS.get(_key(text))
-    if label is None and (bracketed := re.fullmatch(r"([^(]+)\(([^()]+)\)\s*", text)):
-        # "Gumbel (EV1)" gives one distribution twice. "Normal (truncated)" says more, and must not be guessed at.
-        outer, inner = (_LABELS.get(_key(part)) for part in bracketed.groups())
-        label = outer if outer == inner else None
-    return KINDS[label] if label else None
+    """Every word must agree: "Gumbel (EV1)" gives one distribution twice, and "Normal (truncated)" says more."""
+    meanings = {term.meaning for term in _terms(text)}
+    if "gumbel" in meanings and not meanings.isdisjoint(("smallest", "gumbel min")):
+        meanings = meanings - {"gumbel"} | {"gumbel min"}
+    labels = [label for label in KINDS if label in meanings]
+    if len(labels) == 1 and meanings <= {labels[0], *_IMPLIED.get(labels[0], ())}:
+        return KINDS[labels[0]]
+    return None
 
 
 def distribution_named(text: str) -> type[Distribution]:
     if kind := find_distribution(text):
         return kind
-    raise ModelError(f"unknown distribution {quoted(text)}{suggestion(text, KINDS) or '; use ' + ', '.join(KINDS)}")
+    raise ModelError(f"unknown distribution {quoted(text)}{_cause(text)}")
+
+
+def _cause(text: str) -> str:
+    terms = _terms(text)
+    labels = list(dict.fromkeys(term.meaning for term in terms if term.meaning in KINDS))
+    if len(labels) > 1:
+        return f"; it names both {labels[0]} and {labels[1]}"
+    if not labels:
+        return suggestion(text, KINDS) or "; use " + ", ".join(KINDS)
+    if advice := next((_ADVICE[term.meaning] for term in terms if term.meaning in _ADVICE), None):
+        return f"; write {labels[0]}, and {advice}"
+    extra = " ".join(term.text for term in terms if term.meaning != labels[0])
+    return f"; xlrel knows {labels[0]}, but not with {quoted(extra)}"

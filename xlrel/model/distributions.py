@@ -1,30 +1,38 @@
 """Random variables, described as engineers give them: by mean and standard deviation."""
 
 import math
-import numbers
 from functools import cache, lru_cache
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from xlrel.errors import ModelError
 from xlrel.formula.ops import Array
-from xlrel.model import families
+from xlrel.model import families, fields
 from xlrel.model.families import Family, Parameters
-
-# Two ways of giving one quantity may differ by this much, since tables print rounded figures.
-AGREEMENT = 0.005
+from xlrel.model.fields import ABSOLUTE_SPREADS, AGREEMENT, SPREADS, Given
+from xlrel.model.landmarks import Landmark, landmarks_of, means_that_fit
 
 _GUMBEL_SCALE = math.sqrt(6) / math.pi
 _SMALLEST_POWER = families.LogGumbelFamily(-1.0)  # an exponential is a Weibull of shape 1
-_truncated = cache(families.Truncated)
+_truncated, _shifted = cache(families.Truncated), cache(families.Shifted)
+_PLAIN_FIELDS = frozenset(("mean", "sd", "cov", "min", "max"))
+_LARGEST_LOG_MEAN, _LARGEST_LOG_SD = 300.0, 15.0  # beyond these the moments overflow
+# The means that are tried for a landmark: as multiples of its distance from the start, or as shares of a bounded range.
+_TRIAL_RATIOS = np.geomspace(1e-2, 1e3, 61)
+_TRIAL_SHARES = np.linspace(0, 1, 61)
 
 
 class Distribution:
     """`mean` and `sd` are those of the variable itself, before `min` and `max` truncate it.
 
-    Give `sd`, or `cov` (sd as a fraction of the mean). A spread of 0 makes a constant.
+    In place of the mean give the `median`, the `mode`, or a `nominal` value and the `fractile` at which it lies. In
+    place of sd give `cov` (sd as a fraction of the mean) or the `variance`. A spread of 0 makes a constant. A lognormal
+    also takes `log_mean` and `log_sd`, those of ln(X - shift). `shift` is where a variable starts, if not at 0.
+
+    >>> round(Normal(nominal=30, fractile=0.05, sd=5).mean, 2)
+    38.22
     """
 
     label: ClassVar[str]
@@ -32,9 +40,10 @@ class Distribution:
     is_positive: ClassVar[bool] = False
     is_bounded: ClassVar[bool] = False
     _shifts_and_scales: ClassVar[bool] = False
-    given: dict[str, float]  # the arguments that were not left out
+    given: Given  # the arguments that were not left out
     family: Family
     parameters: Parameters
+    is_truncated = False
 
     def __init__(
         self,
@@ -44,32 +53,38 @@ class Distribution:
         cov: float | None = None,
         min: float | None = None,
         max: float | None = None,
+        nominal: float | None = None,
+        fractile: float | None = None,
+        median: float | None = None,
+        mode: float | None = None,
+        variance: float | None = None,
+        log_mean: float | None = None,
+        log_sd: float | None = None,
+        shift: float | None = None,
     ) -> None:
-        given = {"mean": mean, "sd": sd, "cov": cov, "min": min, "max": max}
-        self.given = {field: _number(field, value) for field, value in given.items() if value is not None}
+        given = {
+            "mean": mean, "nominal": nominal, "fractile": fractile, "median": median, "mode": mode,
+            "log_mean": log_mean, "sd": sd, "cov": cov, "variance": variance, "log_sd": log_sd,
+            "shift": shift, "min": min, "max": max,
+        }  # fmt: skip
+        self.given = {field: fields.checked(field, value) for field, value in given.items() if value is not None}
         self.min, self.max = self.given.get("min", -math.inf), self.given.get("max", math.inf)
+        self.shift = self.given.get("shift", 0.0)
         if self.min >= self.max:
             raise ModelError(f"min {self.min:g} must be below max {self.max:g}")
-        self.mean, self.sd = self._moments(self.given.get("mean"))
+        landmarks = [] if self.given.keys() <= _PLAIN_FIELDS else self._landmarks()
+        mean = self._mean_at(landmarks[0]) if mean is None and landmarks else self.given.get("mean")
+        self.mean, self.sd = self._moments(mean)
         self.family, self.parameters = self._base, ()
         if not self.min <= self.mean <= self.max and (self.sd == 0 or self.is_bounded):
             raise ModelError(f"the mean {self.mean:g} lies outside min and max")
         if self.sd == 0:
             return
-        if self.is_positive and self.mean <= 0:
-            raise ModelError(f"a {self.label} variable needs a mean above 0, not {self.mean:g}")
-        try:
-            self.parameters = self._family_parameters()
-        except (OverflowError, ZeroDivisionError):
-            self.parameters = (math.nan,)
-        if not all(map(math.isfinite, self.parameters)) or self.sd < 1e-13 * abs(self.mean):
-            raise ModelError(f"a {self.label} variable cannot have mean {self.mean:g} with sd {self.sd:g}")
+        self._take_shape()
+        for landmark in landmarks:
+            self._expect_landmark(landmark)
         if not self.is_bounded and (min is not None or max is not None):
             self._truncate()
-
-    @property
-    def is_truncated(self) -> bool:
-        return self.family is not self._base
 
     @property
     def keeps_shape(self) -> bool:
@@ -100,15 +115,90 @@ class Distribution:
     def _family_parameters(self) -> Parameters:
         raise NotImplementedError
 
+    def _take_shape(self) -> None:
+        if self.is_positive and self.mean <= self.shift:
+            raise ModelError(f"a {self.label} variable needs a mean above {self._start}, not {self.mean:g}")
+        try:
+            self.parameters = self._family_parameters()
+        except (OverflowError, ZeroDivisionError):
+            self.parameters = (math.nan,)
+        if not all(map(math.isfinite, self.parameters)) or self.sd < 1e-13 * abs(self.mean):
+            raise ModelError(f"a {self.label} variable cannot have mean {self.mean:g} with sd {self.sd:g}")
+        if self.is_positive and self.shift:
+            self.family, self.parameters = _shifted(self._base), (*self.parameters, self.shift)
+
+    @property
+    def _start(self) -> str:
+        return f"its shift of {self.shift:g}" if self.shift else "0"
+
+    @property
+    def _excess(self) -> float:
+        """The mean, measured from where the variable starts."""
+        return self.mean - self.shift
+
+    def _landmarks(self) -> list[Landmark]:
+        if self.shift and not (self.is_positive or isinstance(self, Exponential)):
+            raise ModelError(f"a {self.label} variable has no shift; to truncate it, give min")
+        for field, largest in (("log_mean", _LARGEST_LOG_MEAN), ("log_sd", _LARGEST_LOG_SD)):
+            if field in self.given and not isinstance(self, Lognormal):
+                raise ModelError(f"only a lognormal variable has a {fields.spoken(field)}, and this is {self.label}")
+            if abs(value := self.given.get(field, 0.0)) > largest:
+                raise ModelError(f"{fields.spoken(field)} {value:g} is too large for that of a logarithm")
+        return landmarks_of(self.given)
+
+    def _place_of(self, landmark: Landmark) -> float:
+        if landmark.u is not None or not self.sd:
+            return float(self.from_u(landmark.u or 0.0))
+        if math.isnan(mode := self.family.mode(self.parameters)):
+            raise ModelError(f"this {self.label} variable has no single mode; give its mean")
+        return mode
+
+    def _expect_landmark(self, landmark: Landmark) -> None:
+        place = self._place_of(landmark)
+        if abs(place - landmark.x) > AGREEMENT * max(abs(place), self.sd):
+            implied = math.log(place - self.shift) if landmark.field == "log_mean" else place
+            raise ModelError(
+                f"{landmark} {self.given[landmark.field]:g} disagrees with the other values, "
+                f"which give {landmark} {implied:g}; give only one"
+            )
+
+    def _mean_at(self, landmark: Landmark) -> float | None:
+        """The mean that puts a landmark, before any truncation, where it was given."""
+        kept = (*SPREADS, "shift", *(("min", "max") if self.is_bounded else ()))
+        spread = next((field for field in SPREADS if field in self.given), None)
+        others = {field: self.given[field] for field in kept if field in self.given}
+        for field in SPREADS:  # a second spread agrees with the first only at the right mean
+            if field != spread:
+                others.pop(field, None)
+
+        def place_at(mean: float) -> float:
+            return type(self)(mean=mean, **others)._place_of(landmark)  # noqa: SLF001
+
+        x, excess = landmark.x, landmark.x - self.shift
+        if spread and not others[spread]:
+            return x
+        if self.is_positive and excess <= 0:
+            raise ModelError(f"a {self.label} variable needs a {landmark} above {self._start}, not {x:g}")
+        if self.is_bounded and math.isfinite(self.max - self.min):
+            means = means_that_fit(landmark, place_at, self._trial_means().tolist())
+        elif self._shifts_and_scales and spread in ABSOLUTE_SPREADS and "shift" not in others:
+            means = [2 * x - place_at(x)]
+        elif spread in (None, "log_sd") or (spread == "cov" and not self.shift):  # the mean only scales it
+            reach = place_at(x) - self.shift
+            means = [self.shift + excess * excess / reach] if excess * reach > 0 else []
+        else:
+            means = means_that_fit(landmark, place_at, (self.shift + excess * _TRIAL_RATIOS).tolist())
+        if not means:
+            raise ModelError(f"no {self.label} variable has {landmark} {x:g} with these other values")
+        if len(means) > 1:
+            raise ModelError(f"{landmark} {x:g} fits a mean of {means[0]:g} and of {means[-1]:g}; give the mean")
+        return means[0]
+
+    def _trial_means(self) -> Array:
+        return self.min + (self.max - self.min) * _TRIAL_SHARES
+
     def _spread(self, mean: float) -> float | None:
-        sd, cov = self.given.get("sd"), self.given.get("cov")
-        if cov is None:
-            return sd
-        if mean == 0 and cov > 0 and sd is None:
-            raise ModelError("a cov gives no spread about a mean of 0; give sd")
-        if sd is not None and not math.isclose(sd, cov * abs(mean), rel_tol=AGREEMENT):
-            raise ModelError(f"sd {sd:g} disagrees with cov {cov:g}, which means sd {cov * abs(mean):g}; give only one")
-        return cov * abs(mean) if sd is None else sd
+        return fields.sd_at(self.given, mean)
 
     def _moments(self, mean: float | None) -> tuple[float, float]:
         if mean is None:
@@ -130,22 +220,19 @@ class Distribution:
         if not a < b or a > 8 or b < -8:
             raise ModelError(f"min and max leave next to nothing of a {self.label} variable with mean {self.mean:g}")
         if math.isfinite(a) or math.isfinite(b):
-            self.family, self.parameters = _truncated(self._base), (self.min, self.max, a, b, *self.parameters)
+            self.family, self.parameters = _truncated(self.family), (self.min, self.max, a, b, *self.parameters)
+            self.is_truncated = True
 
     def varied(self, changes: dict[str, float]) -> "Distribution":
-        """With new values for some fields. A new mean keeps whichever of sd and cov was given."""
-        given = dict(self.given)
-        if "sd" in changes or "cov" in changes:
-            given = {field: value for field, value in given.items() if field not in ("sd", "cov")}
-        elif "mean" in changes and "sd" in given and "cov" in given:
-            raise ModelError("both sd and cov are given, and only one can stay fixed as the mean varies; clear one")
-        return type(self)(**(given | changes))
+        """With new values for some fields. A new mean keeps the spread as it was given, and a new spread keeps the
+        mean or whatever was given in its place."""
+        return type(self)(**fields.changed(self.given, changes))
 
     def shifts(self, u: float, x: float) -> tuple[float, float]:
         """How the value `x` at `u` moves with the mean and with the sd, the other held fixed."""
         if self.keeps_shape:
             return 1.0, (x - self.mean) / self.sd
-        step = 1e-5 * min(self.sd, self.mean) if self.is_positive else 1e-5 * self.sd
+        step = 1e-5 * min(self.sd, self._excess) if self.is_positive else 1e-5 * self.sd
         ends = [
             self.with_moments(self.mean + a, self.sd + b) for a, b in ((step, 0), (-step, 0), (0, step), (0, -step))
         ]
@@ -156,16 +243,6 @@ class Distribution:
         return self.varied({"mean": mean, "sd": sd})
 
 
-def _number(field: str, value: Any) -> float:
-    if type(value) is not float and (isinstance(value, bool) or not isinstance(value, numbers.Real)):
-        raise ModelError(f"{field} must be a number, not {value!r}")
-    if not math.isfinite(value):
-        raise ModelError(f"{field} must be finite, not {value}")
-    if value < 0 and field in ("sd", "cov"):
-        raise ModelError(f"{field} cannot be negative ({value:g})")
-    return float(value)
-
-
 class Constant(Distribution):
     """A value with no uncertainty."""
 
@@ -174,9 +251,12 @@ class Constant(Distribution):
     def _moments(self, mean: float | None) -> tuple[float, float]:
         if mean is None:
             raise ModelError("a constant needs its value as the mean")
-        if self.given.get("sd") or self.given.get("cov"):
+        if any(map(self.given.get, SPREADS)):
             raise ModelError("a constant cannot have a spread; clear it, or name a distribution")
         return mean, 0.0
+
+    def _mean_at(self, landmark: Landmark) -> float:
+        return landmark.x
 
 
 class Normal(Distribution):
@@ -194,14 +274,15 @@ class Lognormal(Distribution):
     label, _base, is_positive = "lognormal", families.LognormalFamily(), True
 
     def _family_parameters(self) -> Parameters:
-        log_variance = math.log1p((self.sd / self.mean) ** 2)
-        return math.log(self.mean) - log_variance / 2, math.sqrt(log_variance)
+        log_variance = math.log1p((self.sd / self._excess) ** 2)
+        return math.log(self._excess) - log_variance / 2, math.sqrt(log_variance)
 
     def shifts(self, u: float, x: float) -> tuple[float, float]:
         if self.is_truncated:
             return super().shifts(u, x)
-        by_sd = x * (u / self.parameters[1] - 1) * self.sd / (self.mean**2 + self.sd**2)
-        return (x - by_sd * self.sd) / self.mean, by_sd
+        above, mean = x - self.shift, self._excess
+        by_sd = above * (u / self.parameters[1] - 1) * self.sd / (mean**2 + self.sd**2)
+        return (above - by_sd * self.sd) / mean, by_sd
 
 
 class Gumbel(Distribution):
@@ -241,45 +322,53 @@ def _inverse_shape(cov: float, sign: float) -> float:
 
 
 class Frechet(Distribution):
-    """Extreme type II, of largest values, starting at 0."""
+    """Extreme type II, of largest values, starting at 0 or at `shift`."""
 
     label, _base, is_positive = "frechet", families.LogGumbelFamily(1.0), True
 
     def _family_parameters(self) -> Parameters:
-        t = _inverse_shape(self.sd / self.mean, -1.0)
-        return 0.0, math.log(self.mean) - math.lgamma(1 - t), t
+        t = _inverse_shape(self.sd / self._excess, -1.0)
+        return 0.0, math.log(self._excess) - math.lgamma(1 - t), t
 
 
 class Weibull(Distribution):
-    """Extreme type III, of smallest values, starting at 0."""
+    """Extreme type III, of smallest values, starting at 0 or at `shift`."""
 
     label, _base, is_positive = "weibull", _SMALLEST_POWER, True
 
     def _family_parameters(self) -> Parameters:
-        t = _inverse_shape(self.sd / self.mean, 1.0)
-        return 0.0, math.log(self.mean) - math.lgamma(1 + t), t
+        t = _inverse_shape(self.sd / self._excess, 1.0)
+        return 0.0, math.log(self._excess) - math.lgamma(1 + t), t
 
 
 class Gamma(Distribution):
-    """The gamma distribution, starting at 0."""
+    """The gamma distribution, starting at 0 or at `shift`."""
 
     label, _base, is_positive = "gamma", families.GammaFamily(), True
 
     def _family_parameters(self) -> Parameters:
-        return (self.mean / self.sd) ** 2, self.sd**2 / self.mean
+        return (self._excess / self.sd) ** 2, self.sd**2 / self._excess
 
 
 class Exponential(Distribution):
-    """Starts at 0, or at mean - sd when a different sd is given."""
+    """Starts at 0 or at `shift`, or at mean - sd when a different sd is given."""
 
     label, _base, _shifts_and_scales = "exponential", _SMALLEST_POWER, True
 
     def _moments(self, mean: float | None) -> tuple[float, float]:
         if mean is None or self._spread(mean) is not None:
-            return super()._moments(mean)
-        if mean <= 0:
-            raise ModelError(f"an exponential variable without sd needs a mean above 0, not {mean:g}")
-        return mean, mean
+            mean, sd = super()._moments(mean)
+            self._expect_agreement("shift", self.given.get("shift"), mean - sd, sd)
+            return mean, sd
+        if mean <= self.shift:
+            raise ModelError(f"an exponential variable without sd needs a mean above {self._start}, not {mean:g}")
+        return mean, mean - self.shift
+
+    def varied(self, changes: dict[str, float]) -> Distribution:
+        given = fields.changed(self.given, changes)
+        if "shift" not in changes and not changes.keys().isdisjoint(SPREADS):
+            given.pop("shift", None)  # the mean and the new spread say where it starts
+        return Exponential(**given)
 
     def _family_parameters(self) -> Parameters:
         return self.mean - self.sd, math.log(self.sd), 1.0
@@ -298,8 +387,12 @@ class Uniform(Distribution):
         mean: float | None = None,
         sd: float | None = None,
         cov: float | None = None,
+        **others: float | None,
     ) -> None:
-        super().__init__(mean, sd, cov=cov, min=min, max=max)
+        super().__init__(mean, sd, cov=cov, min=min, max=max, **others)
+
+    def _mean_at(self, landmark: Landmark) -> float | None:
+        return None if math.isfinite(self.max - self.min) else super()._mean_at(landmark)
 
     def _moments(self, mean: float | None) -> tuple[float, float]:
         if math.isfinite(self.max - self.min):
@@ -320,12 +413,14 @@ class Uniform(Distribution):
     def varied(self, changes: dict[str, float]) -> Distribution:
         if "min" in changes or "max" in changes:
             return Uniform(**({"min": self.min, "max": self.max} | changes))
-        spread = {field: self.given[field] for field in ("sd", "cov") if field in self.given} or {"sd": self.sd}
-        return Distribution.varied(Uniform(mean=self.mean, **spread), changes)
+        spread = {field: self.given[field] for field in SPREADS if field in self.given} or {"sd": self.sd}
+        landmark = {field: self.given[field] for field in ("median", "nominal", "fractile") if field in self.given}
+        location = {"mean": self.mean} if "mean" in self.given or not landmark else landmark
+        return Uniform(**fields.changed(location | spread, changes))
 
 
 class Triangular(Distribution):
-    """By `min`, `max` and the mean (not the mode)."""
+    """By `min`, `max` and the mean or the `mode`."""
 
     label, _base, is_bounded, _shifts_and_scales = "triangular", families.TriangularFamily(), True, True
 
@@ -333,12 +428,12 @@ class Triangular(Distribution):
         self._expect_bounds()
         width = self.max - self.min
         if mean is None:
-            raise ModelError("a triangular variable needs a mean")
+            raise ModelError("a triangular variable needs a mean or a mode")
         peak = 3 * (mean - self.min) / width - 1
         if not -AGREEMENT <= peak <= 1 + AGREEMENT:
             raise ModelError(
                 f"a triangular variable with these bounds has a mean from {self.min + width / 3:g} "
-                f"to {self.max - width / 3:g}, not {mean:g}; give the mean, not the mode"
+                f"to {self.max - width / 3:g}, not {mean:g}; if that is its peak, give it as the mode"
             )
         self._peak = min(max(peak, 0.0), 1.0)
         sd = width * math.sqrt((1 - self._peak + self._peak**2) / 18)
@@ -347,6 +442,15 @@ class Triangular(Distribution):
 
     def _family_parameters(self) -> Parameters:
         return self.min, self.max, self._peak
+
+    def _mean_at(self, landmark: Landmark) -> float | None:
+        self._expect_bounds()
+        if not self.min <= landmark.x <= self.max:
+            raise ModelError(f"the {landmark} {landmark.x:g} lies outside min and max")
+        return (self.min + landmark.x + self.max) / 3 if landmark.u is None else super()._mean_at(landmark)
+
+    def _trial_means(self) -> Array:
+        return (self.min + super()._trial_means() + self.max) / 3
 
     def with_moments(self, mean: float, sd: float) -> Distribution:
         low, high = (mean + (bound - self.mean) * sd / self.sd for bound in (self.min, self.max))

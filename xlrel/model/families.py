@@ -64,6 +64,10 @@ class Family:
     def draw(self, p: Parameters, rng: np.random.Generator, count: int) -> Array:
         return self.x(p, rng.standard_normal(count))
 
+    def mode(self, p: Parameters) -> float:
+        """Of one variable. NaN where no single value is the likeliest."""
+        return math.nan
+
 
 class NormalFamily(Family):
     """(mean, sd)"""
@@ -76,6 +80,9 @@ class NormalFamily(Family):
 
     def u(self, p: Parameters, x: Array) -> Array:
         return (x - p[0]) / p[1]
+
+    def mode(self, p: Parameters) -> float:
+        return p[0]
 
 
 class LognormalFamily(Family):
@@ -90,6 +97,9 @@ class LognormalFamily(Family):
 
     def u(self, p: Parameters, x: Array) -> Array:
         return (np.log(np.maximum(x, 0)) - p[0]) / p[1]
+
+    def mode(self, p: Parameters) -> float:
+        return math.exp(p[0] - p[1] ** 2)
 
 
 class GumbelFamily(Family):
@@ -112,6 +122,9 @@ class GumbelFamily(Family):
     def draw(self, p: Parameters, rng: np.random.Generator, count: int) -> Array:
         return p[0] - self._side * p[1] * np.log(rng.standard_exponential(count))
 
+    def mode(self, p: Parameters) -> float:
+        return p[0]
+
 
 class LogGumbelFamily(GumbelFamily):
     """(origin, then a Gumbel's parameters for ln(x - origin)): Fréchet, Weibull and exponential."""
@@ -129,6 +142,9 @@ class LogGumbelFamily(GumbelFamily):
 
     def draw(self, p: Parameters, rng: np.random.Generator, count: int) -> Array:
         return p[0] + np.exp(super().draw(p[1:], rng, count))
+
+    def mode(self, p: Parameters) -> float:
+        return p[0] + math.exp(p[1]) * max(1 + self._side * p[2], 0.0) ** (-self._side * p[2])
 
 
 class GammaFamily(Family):
@@ -148,6 +164,9 @@ class GammaFamily(Family):
 
     def draw(self, p: Parameters, rng: np.random.Generator, count: int) -> Array:
         return rng.gamma(p[0], p[1], count)
+
+    def mode(self, p: Parameters) -> float:
+        return max(p[0] - 1, 0.0) * p[1]
 
 
 class UniformFamily(Family):
@@ -197,6 +216,9 @@ class TriangularFamily(Family):
         below = np.nan_to_num(tail((x - p[0]) / width, p[2]), nan=1.0)
         return _u_from_tails(below, np.nan_to_num(tail((p[1] - x) / width, 1 - p[2]), nan=1.0))
 
+    def mode(self, p: Parameters) -> float:
+        return p[0] + (p[1] - p[0]) * p[2]
+
 
 def _beta_quantile(a: Array, b: Array, tail: Array) -> Array:
     # SciPy's inverse can fail deep in the tail, where the first term of the series is exact.
@@ -230,6 +252,33 @@ class BetaFamily(Family):
 
     def draw(self, p: Parameters, rng: np.random.Generator, count: int) -> Array:
         return p[0] + (p[1] - p[0]) * rng.beta(p[2], p[3], count)
+
+    def mode(self, p: Parameters) -> float:
+        rising, falling = max(p[2] - 1, 0.0), max(p[3] - 1, 0.0)
+        return p[0] + (p[1] - p[0]) * rising / (rising + falling) if rising or falling else math.nan
+
+
+class Shifted(Family):
+    """(the parameters of a family that starts at 0, then where it starts instead)"""
+
+    def __init__(self, unshifted: Family) -> None:
+        self._unshifted = unshifted
+
+    def x(self, p: Parameters, u: Array) -> Array:
+        return p[-1] + self._unshifted.x(p[:-1], u)
+
+    def x_and_slope(self, p: Parameters, u: Array) -> tuple[Array, Any]:
+        excess, slope = self._unshifted.x_and_slope(p[:-1], u)
+        return p[-1] + excess, slope
+
+    def u(self, p: Parameters, x: Array) -> Array:
+        return self._unshifted.u(p[:-1], x - p[-1])
+
+    def draw(self, p: Parameters, rng: np.random.Generator, count: int) -> Array:
+        return p[-1] + self._unshifted.draw(p[:-1], rng, count)
+
+    def mode(self, p: Parameters) -> float:
+        return p[-1] + self._unshifted.mode(p[:-1])
 
 
 def log_mass_between(a: Any, b: Any) -> Array:

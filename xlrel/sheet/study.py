@@ -14,6 +14,7 @@ from xlrel.formula.syntax import Call, Chain, Expression, Name, Reference, Table
 from xlrel.formula.text import compile_text, find_name
 from xlrel.formula.values import Constant, ErrorValue
 from xlrel.model.aliases import distribution_named
+from xlrel.model.fields import FIELDS
 from xlrel.model.problem import Problem, split_parameter
 from xlrel.model.space import inputs_of
 from xlrel.sheet.cells.host import NotStored
@@ -22,6 +23,7 @@ from xlrel.sheet.cells.tracing import MARKER, FixedText, trace
 from xlrel.sheet.cells.workspace import own_call, whole_formula
 from xlrel.sheet.tables.arguments import Block
 from xlrel.sheet.tables.correlations import read_correlation
+from xlrel.sheet.tables.entries import LARGEST_COV
 from xlrel.sheet.tables.options import Options
 from xlrel.sheet.tables.variables import Variable, VariablesTable
 
@@ -76,14 +78,14 @@ def read_study(
 
 def _read(limit_states: Block, table: Block, correlation: Block, options: Options) -> Study:
     scenario = limit_states.scenario
-    variables = [] if table.given is None else _table(table)
+    variables, doubts = ([], ()) if table.given is None else _table(table)
     labels = [label for place in limit_states.places if (label := _label(limit_states, *place, variables)) is not None]
     if not labels:
         raise ModelError(f"the limit state is missing{f' from {limit_states.where()}' if limit_states.area else ''}")
     cells = [label for label in labels if isinstance(label, Cell)]
     compiled: dict[str | Cell, Node] = {}
     constants: dict[str, Any] = {}
-    warnings: list[Doubt] = []
+    warnings = list(doubts)
     if cells:
         homes = _homes(scenario, variables) if variables else None
         found = trace(scenario, cells, None if homes is None else frozenset(homes))
@@ -107,7 +109,7 @@ def _read(limit_states: Block, table: Block, correlation: Block, options: Option
     if not variables:
         other_way = f", or mark input cells with {MARKER}" if cells else ""
         raise ModelError(f"there are no variables; give a variables table{other_way}")
-    variables = _overridden(variables, scenario)
+    variables = overridden(variables, scenario)
     distributions = {variable.name: variable.distribution for variable in variables}
     for label in labels:
         if isinstance(label, str):
@@ -126,14 +128,16 @@ def _read(limit_states: Block, table: Block, correlation: Block, options: Option
     return Study(problems, labels, variables, tuple(warnings), tuple(unreached))
 
 
-def _table(table: Block) -> list[Variable]:
+def _table(table: Block) -> tuple[list[Variable], tuple[Doubt, ...]]:
     """Read once as it stands. A scenario reads again only the rows that it can change."""
     book, key = table.scenario.book, (argument_key(table.given), table.caller.sheet)
     if key not in book.tables:
         book.tables[key] = attempt(VariablesTable, Block(book.unchanged, table.caller, table.name, table.given))
     if isinstance(usual := book.tables[key], XlrelError):
-        return VariablesTable(table).variables
-    return usual.under(table) if table.scenario.cells else usual.variables
+        usual = VariablesTable(table)
+    elif table.scenario.cells:
+        return usual.under(table)
+    return usual.variables, usual.doubts
 
 
 def _idle_changes(table: Block, homes: dict[Cell, Variable]) -> list[Doubt]:
@@ -142,8 +146,10 @@ def _idle_changes(table: Block, homes: dict[Cell, Variable]) -> list[Doubt]:
     changed = [
         home for home in homes if home in scenario.cells and scenario.cells[home] != attempt(unchanged.constant, home)
     ]
-    usual = attempt(_table, Block(unchanged, table.caller, table.name, table.given)) if changed else []
-    before = {} if isinstance(usual, XlrelError) else {variable.name: variable.distribution for variable in usual}
+    if not changed:
+        return []
+    usual = attempt(_table, Block(unchanged, table.caller, table.name, table.given))
+    before = {} if isinstance(usual, XlrelError) else {variable.name: variable.distribution for variable in usual[0]}
     return [
         Doubt(
             Concern.IDLE_CHANGE,
@@ -217,20 +223,23 @@ def referred_cell(scenario: Scenario, cell: Cell) -> Cell | None:
     return target.cell(0, 0) if type(target) is Area and target.is_cell else None
 
 
+def home_of(scenario: Scenario, variable: Variable) -> Cell | None:
+    """The cell that takes the variable's random value."""
+    cell = next(iter(variable.cells.values()), None)
+    return cell and (referred_cell(scenario, cell) or cell)
+
+
 def _homes(scenario: Scenario, variables: Sequence[Variable]) -> dict[Cell, Variable]:
     homes: dict[Cell, Variable] = {}
     for variable in variables:
-        if not variable.cells:
-            raise ModelError(
-                f"{variable.name} lives in no cell; give the table a value column, as a range of the sheet"
-            )
+        if (home := home_of(scenario, variable)) is None:
+            raise ModelError(f"{variable.name} lives in no cell; give the table a cell column, as a range of the sheet")
         role, cell = next(iter(variable.cells.items()))
         if role == "value" and not scenario.host.formula(cell) and type(typed := scenario.host.shown(cell)) is str:
             raise ModelError(
                 f"{variable.name}: {cell} holds the text {quoted(typed)}; "
                 "refer to the input cell with a formula, such as =B4"
             )
-        home = referred_cell(scenario, cell) or cell
         if (other := homes.setdefault(home, variable)) is not variable:
             raise ModelError(f"{other.name} and {variable.name} both live in {home}; give each a cell of its own")
     return homes
@@ -272,11 +281,15 @@ def variable_in(parameter: str, variables: Sequence[Variable]) -> tuple[Variable
     names = tuple(variable.name for variable in variables)
     if not any(find_name(text.strip(), names) for text in (parameter, parameter.rpartition(".")[0])):
         return None
-    name, field = split_parameter(parameter, names)
+    stem, _, field = parameter.rpartition(".")
+    field = field.strip().lower().replace(" ", "_")
+    name = find_name(stem.strip(), names) if field in FIELDS and not find_name(parameter.strip(), names) else None
+    if name is None:
+        name, field = split_parameter(parameter, names)
     return variables[names.index(name)], field
 
 
-def _overridden(variables: list[Variable], scenario: Scenario) -> list[Variable]:
+def overridden(variables: list[Variable], scenario: Scenario) -> list[Variable]:
     changes: dict[str, dict[str, Constant]] = {}
     for parameter, value in scenario.parameters.items():
         if found := variable_in(parameter, variables):
@@ -287,13 +300,18 @@ def _overridden(variables: list[Variable], scenario: Scenario) -> list[Variable]
 
 
 def _changed(variable: Variable, changes: dict[str, Any]) -> Variable:
-    if changes.get("cov", 0) >= 3:
+    if changes.get("cov", 0) >= LARGEST_COV:
         raise ModelError(f"{variable.name}: cov {changes['cov']:g} is ambiguous; give a fraction")
+    before, nominal = variable.distribution, variable.nominal
+    if "nominal" in changes and nominal and "fractile" not in before.given | changes:  # the bias stays
+        changes = dict(changes)
+        new_nominal = changes.pop("nominal")
+        changes.setdefault("mean", before.mean * new_nominal / nominal)
+        return replace(_changed(variable, changes), nominal=new_nominal)
     try:
-        distribution = variable.distribution.varied(changes)
+        distribution = before.varied(changes)
     except ModelError as error:
         raise ModelError(f"{variable.name}: {error}") from None
-    nominal = variable.nominal
-    if nominal is not None and variable.distribution.mean:  # the bias stays
-        nominal *= distribution.mean / variable.distribution.mean
-    return replace(variable, distribution=distribution, nominal=nominal)
+    if nominal is not None and before.mean:
+        nominal *= distribution.mean / before.mean
+    return replace(variable, distribution=distribution, nominal=distribution.given.get("nominal", nominal))

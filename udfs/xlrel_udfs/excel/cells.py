@@ -100,6 +100,24 @@ class Cells:
             self.need(cell)
         return found
 
+    def typed(self, area: Area) -> dict[Cell, str]:
+        """From the formula bar's text alone, since a neighbour of the calling cell may depend on it."""
+        texts = {cell: self.text(cell) for band in _bands(area.overlap(self.used)) for cell in cells_of(band)}
+        return {cell: text for cell, text in texts.items() if text and not text.startswith("=")}
+
+    def percent_formats(self, area: Area) -> dict[Cell, str]:
+        """NumberFormat is Null for a range whose cells differ in it, and such a range is halved."""
+        code = self.range(area).NumberFormat
+        if code is not None or area.is_cell:
+            return dict.fromkeys(cells_of(area), code) if "%" in str(code) else {}
+        if area.height > 1:
+            middle = (area.top + area.bottom) // 2
+            halves = area._replace(bottom=middle), area._replace(top=middle + 1)
+        else:
+            middle = (area.left + area.right) // 2
+            halves = area._replace(right=middle), area._replace(left=middle + 1)
+        return self.percent_formats(halves[0]) | self.percent_formats(halves[1])
+
     def _read_texts(self, area: Area) -> None:
         texts = {cell: str(text) for cell, text in _entries(area, self._formulas(area, "")) if text not in ("", None)}
         self._texts |= texts

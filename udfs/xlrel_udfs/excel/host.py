@@ -1,6 +1,6 @@
 """A workbook open in Excel as a host. It remembers what it reads, so it serves one call only."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -38,6 +38,12 @@ class ExcelHost:
         if area not in self._occupied:
             self._occupied[area] = self._cells_of(area.sheet).occupied(area)
         return self._occupied[area]
+
+    def typed(self, area: Area) -> Mapping[Cell, Constant]:
+        return self._cells_of(area.sheet).typed(area)
+
+    def percent_formats(self, area: Area) -> Mapping[Cell, str]:
+        return self._cells_of(area.sheet).percent_formats(area)
 
     def sheet(self, name: str) -> str | None:
         return self._sheet_names.get(name.casefold())

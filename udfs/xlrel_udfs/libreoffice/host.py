@@ -4,7 +4,7 @@ Formulas are read in blocks, which calculates nothing. Values are read only wher
 calculates a cell that is read, and a neighbour that depends on the calling cell would become a circular reference.
 """
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
 from itertools import groupby
 from typing import Any
@@ -54,6 +54,16 @@ class CalcHost:
             else:
                 self._occupied[area] = sorted(self._read_contents(area))
         return self._occupied[area]
+
+    def typed(self, area: Area) -> Mapping[Cell, Constant]:
+        cells = [cell for cell in _cells(area) if self._holds_something(cell) and self._texts[cell] is None]
+        if unread := [cell for cell in cells if cell not in self._values]:
+            self._read_values(list(_runs(unread)))
+        return {cell: self._values[cell] for cell in cells}
+
+    def percent_formats(self, area: Area) -> Mapping[Cell, str]:
+        parts = self._ask("percent_formats", area)
+        return {cell: code for bounds, code in parts for cell in _cells(Area(area.sheet, *bounds))}
 
     def sheet(self, name: str) -> str | None:
         return self._sheets.get(name.casefold())

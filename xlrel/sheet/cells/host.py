@@ -1,6 +1,6 @@
 """All that xlrel needs from a spreadsheet program or a file."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from enum import Enum
 from typing import NamedTuple, Protocol
 
@@ -35,6 +35,12 @@ class Host(Protocol):
 
     def occupied(self, area: Area) -> Sequence[Cell]:
         """The cells that are not empty, row by row."""
+
+    def typed(self, area: Area) -> Mapping[Cell, Constant]:
+        """The cells that hold no formula. A number may come as text. This must not make the host calculate."""
+
+    def percent_formats(self, area: Area) -> Mapping[Cell, str]:
+        """The number formats that hold a % sign."""
 
     def sheet(self, name: str) -> str | None:
         """The sheet's name in its own letter case, if there is one."""

@@ -49,7 +49,7 @@ def _job(request: Request, method: str | None) -> tuple[object, object, Problem]
     problem, method = request.study.problem, method or request.options.get("method", "form")
     settings = (method, *options_for(request, method).items())
     numbers = tuple(
-        (name, type(variable), variable.mean, variable.sd, variable.min, variable.max)
+        (name, type(variable), variable.mean, variable.sd, variable.min, variable.max, variable.shift)
         for name, variable in problem.variables.items()
     )
     # A batch spends a few more evaluations on each case, which a single call must not show in one host alone.

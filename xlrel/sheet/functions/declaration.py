@@ -35,6 +35,7 @@ class Shape(Enum):
     SWEEP = "a table with a status column"
     BLOCK = "a block with no status"
     SUMMARY = "a table about a sample"
+    LISTING = "a table that ends with its status"
 
 
 @dataclass(frozen=True)
@@ -67,6 +68,7 @@ class Declaration:
             Shape.RESULT: [["beta", value], ["pf", value], ["status", status]],
             Shape.SWEEP: [["value", "beta", "pf", "status"], [value, value, value, status]],
             Shape.SUMMARY: [[value, value], [status, value]],
+            Shape.LISTING: [["name", value], ["status", status]],
         }
         return Answer(self.name, rows.get(self.shape, [[value]]), str(error))
 

@@ -1,10 +1,11 @@
 """A function's argument, read cell by cell so that messages can name the cell."""
 
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
 from xlrel.errors import ModelError, quoted
-from xlrel.formula.addresses import Area, Cell
+from xlrel.formula.addresses import Area, Cell, column_letters
 from xlrel.formula.values import Constant, Grid, as_grid
 from xlrel.sheet.cells.scenario import Scenario
 from xlrel.sheet.tables.number_text import looks_numeric, read_number, tidy
@@ -59,8 +60,27 @@ class Block:
 
     def where(self, row: int = 0, column: int = 0) -> str:
         if cell := self.cell(row, column):
-            return cell.address if cell.sheet == self.caller.sheet else str(cell)
+            return self.address_of(cell)
         return self.name if self.is_single else f"row {row + 1}, column {column + 1} of {self.name}"
+
+    def address_of(self, cell: Cell) -> str:
+        return cell.address if cell.sheet == self.caller.sheet else str(cell)
+
+    def line(self, column: int) -> str:
+        """What the user calls this column."""
+        return f"column {column_letters(self.area.left + column) if self.area else column + 1}"
+
+    def place_of(self, cell: Cell) -> tuple[int, int]:
+        assert self.area is not None
+        return cell.row - self.area.top, cell.column - self.area.left
+
+    def percent_formats(self, rows: Sequence[int], column: int) -> dict[int, str]:
+        """The format codes with a % sign in a part of one column, by row."""
+        first, last = self.cell(rows[0], column), self.cell(rows[-1], column)
+        if first is None or last is None:
+            return {}
+        codes = self.scenario.host.percent_formats(Area(*first, last.row, last.column))
+        return {self.place_of(cell)[0]: code for cell, code in codes.items()}
 
     def optional_number(self, row: int, column: int) -> float | None:
         value = self.at(row, column)
@@ -100,6 +120,33 @@ class Block:
         if len(heading) < len(filled) and all(type(v := self.at(*p)) is str and not looks_numeric(v) for p in heading):
             filled = filled[len(heading) :]
         return [self.number(*place) for place in filled]
+
+
+class Transposed(Block):
+    """A block with its rows as columns. Messages still name the cells where they are."""
+
+    def __init__(self, block: Block) -> None:
+        super().__init__(block.scenario, block.caller, block.name, block.given)
+        self._block, self.height, self.width = block, block.width, block.height
+
+    @cached_property
+    def places(self) -> list[tuple[int, int]]:
+        return sorted((column, row) for row, column in self._block.places)
+
+    def cell(self, row: int, column: int) -> Cell | None:
+        return self._block.cell(column, row)
+
+    def at(self, row: int, column: int) -> Constant:
+        return self._block.at(column, row)
+
+    def where(self, row: int = 0, column: int = 0) -> str:
+        return self._block.where(column, row)
+
+    def line(self, column: int) -> str:
+        return f"row {column + (self.area.top if self.area else 1)}"
+
+    def place_of(self, cell: Cell) -> tuple[int, int]:
+        return self._block.place_of(cell)[::-1]
 
 
 def shown(value: Constant) -> str:

@@ -7,7 +7,8 @@ from xlrel.formula.text import find_name
 from xlrel.model.correlation import Pairs
 from xlrel.sheet.tables.arguments import Block
 from xlrel.sheet.tables.number_text import looks_numeric
-from xlrel.sheet.tables.variables import Variable, without_unit
+from xlrel.sheet.tables.units import without_unit
+from xlrel.sheet.tables.variables import Variable
 
 _LEFT_OUT = ("-", "sym", "sym.", "symm", "symm.", "symmetric")
 Place = tuple[int, int]

@@ -1,53 +1,166 @@
-"""Which column of a variables table is which."""
+"""What one heading of a variables table says. Every word of it is either understood or reported."""
 
 import re
-import unicodedata
+from collections.abc import Sequence
+from enum import Enum, auto
 from functools import lru_cache
 from typing import NamedTuple
 
-# Where two columns could play one role, the earlier spelling wins: Symbol over Variable, Distribution over Type.
-_SPELLINGS = {
-    "name": "symbol sym notation name variablename varname variable variables var randomvariable randomvariables rv "
-    "basicvariable parameter quantity x",
-    "distribution": "distribution distributiontype distributions typeofdistribution probabilitydistribution dist distr "
-    "distrib disttype pdf law type",
-    "mean": "mean meanvalue μ mu μx average avg expectedvalue",
-    "sd": "sd standarddeviation stddev stdev std stdv stddeviation standarddev σ sigma σx",
-    "cov": "cov cv coefficientofvariation coeffofvariation coefofvariation coeffofvar "
-    "coefvar variationcoefficient v vx δ",
-    "nominal": "nominal nominalvalue nom characteristic characteristicvalue xk xn",
-    "bias": "bias biasfactor λ lambda meannominal meantonominal",
-    "min": "min minimum lower lowerbound lowerlimit minvalue minimumvalue xmin low lb",
-    "max": "max maximum upper upperbound upperlimit maxvalue maximumvalue xmax high ub",
-    "value": "cell inputcell linkedcell cellreference link value currentvalue",
+from xlrel.model.fields import FIELDS
+from xlrel.sheet.tables.units import unit_of
+from xlrel.words import Term, terms_in, words_in
+
+NUMERIC_ROLES = (*FIELDS, "bias")
+LEVEL = "level"  # the values at a fractile that the heading gives, as in "5% fractile"
+COMPOSED = 1_000_000  # the rank of a heading that takes several phrases to read
+# Where a heading has several of these, the first counts: "Variable type" is no name.
+_TEXT_ROLES = ("unit", "distribution", "symbol", "name", "value")
+_QUALIFIERS = frozenset(("log", "relative", "percent", "ratio"))
+_OF_PARAMETERS = frozenset((*NUMERIC_ROLES, "parameter", "bound", "log"))
+_QUOTIENTS = {("mean", "nominal"): "bias", ("sd", "mean"): "cov"}
+_QUALIFIED = {
+    "log": {"mean": "log_mean", "sd": "log_sd", "log_mean": "log_mean", "log_sd": "log_sd"},
+    "relative": {"sd": "cov", "cov": "cov", "bias": "bias", "fractile": "fractile"},
+    "bound": {"min": "min", "max": "max"},
 }
-_ROLES = {spelling: (role, rank) for role, words in _SPELLINGS.items() for rank, spelling in enumerate(words.split())}
-_BRACKETS = re.compile(r"\([^()]*\)|\[[^\[\]]*\]")
+_BRACKET = re.compile(r"\(((?:[^()]|\([^()]*\))*)\)|\[([^\[\]]*)\]")
+_LONGEST = 200
+
+
+class Sort(Enum):
+    """Of a heading with no role."""
+
+    PARAMETER = auto()
+    ASIDE = auto()
+    UNKNOWN = auto()
 
 
 class Header(NamedTuple):
-    role: str
-    rank: int
-    is_percent: bool
+    """`unread` is a bracket that is neither a unit nor understood. The lower `rank` wins a role."""
+
+    text: str
+    role: str | None = None
+    rank: int = COMPOSED
+    is_percent: bool = False
+    fractile: float | None = None
+    unit: str | None = None
+    unread: str | None = None
+    sort: Sort = Sort.UNKNOWN
+
+    @property
+    def is_understood(self) -> bool:
+        return self.role is not None and self.unread is None
 
 
 @lru_cache(maxsize=1024)
-def header_of(text: str) -> Header | None:
-    text = unicodedata.normalize("NFKC", text[:200]).lower()
-    # The mean of ln x is not the mean, whatever else the heading says.
-    if re.search(r"(?<![a-z])(ln|log)(?![a-z])", text):
+def header_of(text: str) -> Header:
+    main, brackets, unit = _parts(text[:_LONGEST])
+    main_terms = _terms(main)
+    terms = [*main_terms, *(term for bracket in brackets for term in _terms(bracket))]
+    header = Header(text, unit=unit, is_percent=any(term.meaning == "percent" for term in terms), sort=_sort(terms))
+    if [term.meaning for term in main_terms] == ["log"]:  # ln(mean) is not the mean of ln X
+        return header
+    if found := _read(header, terms):
+        return found._replace(rank=main_terms[0].rank) if len(main_terms) == 1 else found
+    found = _read(header, main_terms) if brackets else None
+    if found is None:
+        return header
+    # A remark on a column of words changes no number, unless it says that they describe a logarithm.
+    matters = found.role in NUMERIC_ROLES or any(term.meaning == "log" for term in terms)
+    rank = main_terms[0].rank if len(main_terms) == 1 else COMPOSED
+    return found._replace(rank=rank, unread=", ".join(brackets) if matters else None)
+
+
+def qualifies(text: str) -> bool:
+    """Whether these words, above or below a heading, could change what it means."""
+    return any(term.meaning in _QUALIFIERS | _OF_PARAMETERS for term in _terms(text))
+
+
+def is_percent_sign(text: str) -> bool:
+    return [term.meaning for term in _terms(text)] == ["percent"]
+
+
+def _terms(text: str) -> list[Term]:
+    # A star at the end points to a footnote, and a slash between two phrases for one thing means "or".
+    terms = terms_in(words_in(text.rstrip("* ")), "headings")
+    if len(terms) == 3 and terms[1].text == "/" and terms[0].meaning == terms[2].meaning:
+        return terms[::2]
+    return terms
+
+
+def _parts(text: str) -> tuple[str, list[str], str | None]:
+    """The heading proper, its brackets that hold no unit, and its unit. What follows a comma counts as a bracket."""
+    brackets = [round_ or square for round_, square in _BRACKET.findall(text)]
+    main, *clauses = re.split(r",(?!\d)", _BRACKET.sub(" ", text))
+    main, unit = _without_trailing_unit(main.strip())
+    others = []
+    for bracket in filter(None, map(str.strip, [*brackets, *clauses])):
+        if unit_of(bracket):
+            unit = bracket
+        else:
+            others.append(bracket)
+    return main, others, unit
+
+
+def _without_trailing_unit(text: str) -> tuple[str, str | None]:
+    """As in "Mean in kN" and "Mean / kN"."""
+    if all(term.meaning for term in _terms(text)):
+        return text, None
+    for gap in re.finditer(r"\s*/\s*|\s+", text):
+        rest = text[gap.end() :]
+        if unit_of(rest) and not rest.isdecimal():
+            is_symbol = rest in ("m", "s")  # "Mean m" and "SD s" need not be metres and seconds
+            return text[: gap.start()], None if is_symbol else re.sub("^(in|en|em) ", "", rest)
+    return text, None
+
+
+def _sort(terms: Sequence[Term]) -> Sort:
+    meanings = {term.meaning for term in terms}
+    if "note" in meanings:
+        return Sort.ASIDE
+    if meanings & _OF_PARAMETERS:
+        return Sort.PARAMETER
+    return Sort.ASIDE if "aside" in meanings else Sort.UNKNOWN
+
+
+def _read(header: Header, terms: Sequence[Term]) -> Header | None:
+    """None unless all the terms together name one role."""
+    if found := _fractile_in(header, terms):
+        return found
+    meanings = [term.meaning for term in terms if term.meaning != "neutral"]
+    if not any(meaning in NUMERIC_ROLES for meaning in meanings):
+        role = next((role for role in _TEXT_ROLES if role in meanings), None)
+        return header._replace(role=role) if role and set(meanings) <= set(_TEXT_ROLES) else None
+    role = _numeric_role([meaning for meaning in meanings if meaning not in _TEXT_ROLES[1:]])
+    return header._replace(role=role) if role else None
+
+
+def _numeric_role(meanings: list[str | None]) -> str | None:
+    roles = [meaning for meaning in meanings if meaning in NUMERIC_ROLES]
+    others = {meaning for meaning in meanings if meaning not in NUMERIC_ROLES}
+    for (top, bottom), quotient in _QUOTIENTS.items():
+        is_in_order = top in roles and bottom in roles and roles.index(top) < roles.index(bottom)
+        if is_in_order and others & {"ratio", "relative", "percent"}:
+            roles = [quotient if role in (top, bottom) else role for role in roles]
+            others -= {"ratio"}
+    if set(roles) == {"nominal", "fractile"}:  # "Fractile of the nominal value", but not "Nominal (fractile)"
+        return "fractile" if roles[0] == "fractile" and others <= {"percent"} else None
+    found: set[str | None] = set(roles)
+    for qualifier in others - {"percent"}:
+        found = {_QUALIFIED.get(qualifier or "", {}).get(role or "") for role in found}
+    return found.pop() if len(found) == 1 else None
+
+
+def _fractile_in(header: Header, terms: Sequence[Term]) -> Header | None:
+    """As in "5% fractile", "Characteristic value (95%)" and "X0.05"."""
+    unknown = [term.text for term in terms if term.meaning is None]
+    meanings = {term.meaning for term in terms} - {None, "neutral", "value"}
+    if len(unknown) != 1 or not unknown[0][0].isdecimal():
         return None
-    is_percent = "%" in text or "percent" in text
-    plain = re.sub(r"\b(in )?percent\b|\bin ?%", "", _BRACKETS.sub(" ", text))
-    words = plain.split()
-    # A heading may end in its symbol or its unit: "Mean μ", "Mean, kN".
-    candidates = [plain, plain.split(",")[0]]
-    if len(words) > 1 and (last := _ROLES.get(_letters(words[-1]))):
-        rest = " ".join(words[:-1])
-        candidates += [rest] if _ROLES.get(_letters(rest), ("",))[0] == last[0] else []
-    found = next((_ROLES[key] for key in map(_letters, candidates) if key in _ROLES), None)
-    return Header(*found, is_percent) if found else None
-
-
-def _letters(text: str) -> str:
-    return re.sub(r"[\W_]", "", text)
+    if not meanings or not meanings <= {"fractile", "nominal", "percent", "name"}:
+        return None
+    number = float(unknown[0].replace(",", "."))
+    fractile = number / 100 if header.is_percent or (number > 1 and "fractile" in meanings) else number
+    if not 0 < fractile < 1:
+        return None
+    return header._replace(role="nominal" if "nominal" in meanings else LEVEL, fractile=fractile, is_percent=False)

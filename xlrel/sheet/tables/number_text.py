@@ -3,6 +3,7 @@
 import math
 import re
 import unicodedata
+from enum import Enum, auto
 
 from xlrel.errors import ModelError, quoted
 
@@ -14,6 +15,20 @@ _PLAIN = str.maketrans("−–—’－．，０１２３４５６７８９", "-
 
 class AmbiguousNumber(ModelError):
     """The mark in 4,000 or 4.000 could be a decimal mark or a thousands separator."""
+
+
+class Percent(Enum):
+    """How a number comes to show as 10%."""
+
+    SCALED = auto()  # it is 0.1
+    SIGN_ONLY = auto()  # it is 10, and its format adds the sign as text
+
+
+def percent_in(format_code: str) -> Percent | None:
+    shown = re.sub(r"[_*].|\[[^]]*\]", "", format_code)
+    if "%" in re.sub(r'"[^"]*"|\\.', "", shown):
+        return Percent.SCALED
+    return Percent.SIGN_ONLY if "%" in shown else None
 
 
 def tidy(text: str) -> str:

@@ -6,21 +6,23 @@ from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
 
 from xlrel import limits
+from xlrel.doubts import Doubt
 from xlrel.errors import ModelError
 from xlrel.formula.addresses import Cell
 from xlrel.formula.text import canonical
-from xlrel.formula.values import ErrorValue
-from xlrel.model.aliases import distribution_named, find_distribution
-from xlrel.model.distributions import AGREEMENT, KINDS, Constant, Distribution
-from xlrel.sheet.tables.arguments import Block, shown
-from xlrel.sheet.tables.headers import Header, header_of
-from xlrel.sheet.tables.number_text import looks_numeric
+from xlrel.model.aliases import distribution_named
+from xlrel.model.distributions import KINDS, Constant, Distribution
+from xlrel.model.fields import AGREEMENT, LOCATIONS, SPREADS
+from xlrel.sheet.tables.arguments import Block, Transposed, shown
+from xlrel.sheet.tables.entries import Entries
+from xlrel.sheet.tables.header_rows import upright
+from xlrel.sheet.tables.headers import NUMERIC_ROLES
+from xlrel.sheet.tables.layout import IN_OWN_UNIT, layout_of
+from xlrel.sheet.tables.units import name_and_bracket, unit_of, without_unit
+from xlrel.sheet.tables.unread import column_doubts, spread_doubts
 
-_NUMERIC_ROLES = ("mean", "sd", "cov", "nominal", "bias", "min", "max")
-_NOTHING = frozenset(("-", "--", "n/a", "na", "n.a.", "none", "/"))
-_UNBOUNDED = {"min": ("-inf", "-∞", "-infinity"), "max": ("inf", "+inf", "∞", "+∞", "infinity")}
-_UNIT = re.compile(r"(.+?)\s*(?:\(.*\)|\[.*\]|,\s.*)")
-_LARGEST_COV = 3
+# The cells that hold a value of the variable itself, so that a formula can read it there. The first given counts.
+_HOMES = ("value", "mean", "nominal", "median", "mode")
 
 
 @dataclass(slots=True)
@@ -38,215 +40,133 @@ class Variable:
     fields: dict[str, Cell] = field(default_factory=dict)
 
 
-@dataclass(slots=True)
-class _Layout:
-    columns: dict[str, int]
-    header_row: int = -1
-    cov_in_percent: bool = False
-
-
 class VariablesTable:
     def __init__(self, block: Block) -> None:
-        self._layout = layout = _layout(block)
-        self._rows = rows = [
-            row for row in block.columns_by_row if row > layout.header_row and _is_variable(block, layout, row)
-        ]
-        if not rows:
+        self.layout = layout = layout_of(upright(block))
+        if not layout.rows:
             raise ModelError("the variables table has no variables; it needs rows of name, distribution, mean and sd")
-        if len(rows) > limits.VARIABLES:
+        if len(layout.rows) > limits.VARIABLES:
             raise ModelError(f"there are more than {limits.VARIABLES:,} variables")
-        if layout.cov_in_percent:
-            _check_percentages(block, layout.columns["cov"], rows)
-        names = _names(block, layout, rows)
-        self.variables = [_variable(block, layout, row, name) for row, name in zip(rows, names, strict=True)]
-        self._block = block
+        self._entries = Entries(layout)
+        names = self._names()
+        self.variables = [self._variable(layout.block, *pair) for pair in zip(layout.rows, names, strict=True)]
+        distributions = [variable.distribution for variable in self.variables]
+        self.doubts: tuple[Doubt, ...] = (
+            *layout.doubts,
+            *column_doubts(layout, distributions),
+            *spread_doubts(layout, distributions),
+        )
+
+    def under(self, block: Block) -> tuple[list[Variable], tuple[Doubt, ...]]:
+        """The same table in a scenario that changes some cells."""
+        layout, area = self.layout, block.area
+        oriented = Transposed(block) if isinstance(layout.block, Transposed) else block
+        changed = [oriented.place_of(cell) for cell in block.scenario.cells if area and area.holds(cell)]
+        places = self._computed.union(changed)
+        numeric = {layout.columns.get(role) for role in (*NUMERIC_ROLES, "value")}
+        if self._is_in_percent or not all(row in layout.rows and column in numeric for row, column in places):
+            table = VariablesTable(block)
+            return table.variables, table.doubts
+        oriented.columns_by_row, rows = layout.block.columns_by_row, {row for row, _ in places}
+        pairs = zip(layout.rows, self.variables, strict=True)
+        return [self._variable(oriented, row, old.name) if row in rows else old for row, old in pairs], self.doubts
+
+    def unit_of(self, variable: Variable) -> str | None:
+        """As the table gives it: in a column of units, behind the name, or in a heading."""
+        layout = self.layout
+        row = layout.rows[self.variables.index(variable)]
+        written = [
+            layout.block.at(row, layout.columns["unit"]) if "unit" in layout.columns else None,
+            name_and_bracket(str(layout.block.at(row, layout.columns["name"])))[1],
+            *(layout.header(role).unit for role in IN_OWN_UNIT),
+        ]
+        return next((text for text in written if type(text) is str and unit_of(text)), None)
+
+    @cached_property
+    def _is_in_percent(self) -> bool:
+        return self.layout.header("cov").is_percent or self.layout.header("fractile").is_percent
 
     @cached_property
     def _computed(self) -> set[tuple[int, int]]:
-        block, host = self._block, self._block.scenario.host
+        block, host = self.layout.block, self.layout.block.scenario.host
         cells = {place: cell for place in block.places if (cell := block.cell(*place))}
         return {place for place, cell in cells.items() if host.formula(cell) or host.shown(cell) is None}
 
-    def under(self, block: Block) -> list[Variable]:
-        """The same table in a scenario that changes some cells."""
-        area, layout = block.area, self._layout
-        changed = (
-            [(cell.row - area.top, cell.column - area.left) for cell in block.scenario.cells if area.holds(cell)]
-            if area
-            else []
-        )
-        places, numeric = (
-            self._computed.union(changed),
-            {layout.columns.get(role) for role in (*_NUMERIC_ROLES, "value")},
-        )
-        if layout.cov_in_percent or not all(row in self._rows and column in numeric for row, column in places):
-            return VariablesTable(block).variables
-        block.columns_by_row, rows = self._block.columns_by_row, {row for row, _ in places}
-        pairs = zip(self._rows, self.variables, strict=True)
-        return [_variable(block, layout, row, variable.name) if row in rows else variable for row, variable in pairs]
+    def _names(self) -> list[str]:
+        block, column, names = self.layout.block, self.layout.columns["name"], []
+        seen: dict[str, int] = {}
+        for row in self.layout.rows:
+            value = block.at(row, column)
+            if type(value) not in (str, float):
+                raise ModelError(f"{block.where(row, column)} should hold a variable's name, and holds {shown(value)}")
+            names.append(name := without_unit(value if type(value) is str else shown(value)))
+            if (other := seen.setdefault(canonical(name), row)) != row:
+                places = f"{block.where(other, column)} and {block.where(row, column)}"
+                raise ModelError(f"the variable {name} is listed twice, in {places}")
+        return names
 
+    def _variable(self, block: Block, row: int, name: str) -> Variable:
+        columns = self.layout.columns
+        try:
+            numbers = self._entries.of(block, row)
+            kind = block.at(row, columns["distribution"])
+            if type(kind) is not str:
+                raise ModelError(
+                    f"{block.where(row, columns['distribution'])} should name a distribution, and holds {shown(kind)}"
+                )
+        except ModelError as error:
+            raise ModelError(f"{name}: {error}") from None
+        try:
+            family = distribution_named(kind)
+            given = _given(numbers, family, self.layout.header("nominal").fractile if "nominal" in numbers else None)
+            distribution = _distribution(family.label, tuple(given.items()))
+        except ModelError as error:
+            raise self._refusal(block, row, name, str(error)) from None
+        roles = [*numbers, "value"] if columns.get("value") in block.columns_by_row[row] else numbers
+        found = {role: cell for role in roles if (cell := block.cell(row, columns[role]))}
+        cells = {role: found[role] for role in _HOMES if role in found}
+        is_repeated = any(len(numbers.keys() & group) > 1 for group in (LOCATIONS, SPREADS))
+        if is_repeated or self._is_in_percent or family.is_bounded:
+            found = {}
+        elif "nominal" in numbers:
+            found = {role: cell for role, cell in found.items() if role in ("nominal", "fractile")}
+        return Variable(name, distribution, block.where(row, columns["name"]), numbers.get("nominal"), cells, found)
 
-def _headers_in(block: Block, row: int) -> dict[int, Header]:
-    found = {}
-    for column in block.columns_by_row[row]:
-        value = block.at(row, column)
-        if type(value) is float:
-            return {}
-        if type(value) is str and (header := header_of(value)):
-            found[column] = header
-    return found if len({header.role for header in found.values()}) >= 2 else {}
-
-
-def _layout(block: Block) -> _Layout:
-    for row, columns in block.columns_by_row.items():
-        if headers := _headers_in(block, row):
-            return _layout_under(block, row, headers)
-        texts = [value for column in columns if type(value := block.at(row, column)) is str]
-        if len(columns) > 2 and any(map(find_distribution, texts)):
-            break
-    first = min((column for _, column in block.places), default=0)
-    for row, column in block.places:
-        if column > first + 3 and looks_numeric(block.at(row, column)):
-            raise ModelError(f"{block.where(row, column)} is in a column with no heading; give the table a header row")
-    roles = ("name", "distribution", "mean", "sd")
-    if block.width - first < 3:
-        raise ModelError("the variables table needs the columns name, distribution, mean and sd")
-    return _Layout({role: column for column, role in enumerate(roles, first) if column < block.width})
-
-
-def _layout_under(block: Block, row: int, headers: dict[int, Header]) -> _Layout:
-    columns: dict[str, int] = {}
-    for column, header in sorted(headers.items(), key=lambda item: item[1].rank):
-        other = columns.setdefault(header.role, column)
-        if other != column and (header.role in _NUMERIC_ROLES or header.rank == headers[other].rank):
-            raise ModelError(
-                f"{block.where(row, other)} and {block.where(row, column)} both head a {header.role} column"
-            )
-        if header.is_percent and header.role in ("sd", "bias"):
-            raise ModelError(f"{block.where(row, column)}: only a cov column can be in %")
-    if "name" not in columns and min(headers) > 0:
-        columns["name"] = min(headers) - 1 if block.at(row, min(headers) - 1) is None else 0
-    for role in ("name", "distribution"):
-        if role not in columns:
-            raise ModelError(f"the header row at {block.where(row, 0)} has no {role} column")
-    layout = _Layout(columns, row, "cov" in columns and headers[columns["cov"]].is_percent)
-    if "cov" in columns and row + 1 < block.height:
-        layout.cov_in_percent |= block.at(row + 1, columns["cov"]) in ("%", "(%)", "[%]")
-    return layout
-
-
-def _is_variable(block: Block, layout: _Layout, row: int) -> bool:
-    """Not a title, a row of units or a repeated header."""
-    columns = layout.columns
-    kind = block.at(row, columns["distribution"])
-    if type(kind) is ErrorValue or (type(kind) is str and find_distribution(kind)):
-        return True
-    values = [block.at(row, columns[role]) for role in _NUMERIC_ROLES if role in columns]
-    if any(looks_numeric(value) or type(value) is ErrorValue for value in values):
-        return True
-    headers = _headers_in(block, row)
-    if headers and any(column in headers and headers[column].role != role for role, column in columns.items()):
-        raise ModelError(
-            f"the second header row at {block.where(row, 0)} differs from the first; use one order of columns"
-        )
-    name = block.at(row, columns["name"])
-    is_named = type(name) is str and name.lower().strip("[]()") not in (*_NOTHING, "unit", "units")
-    return not headers and is_named and "value" in columns and columns["value"] in block.columns_by_row[row]
-
-
-def _names(block: Block, layout: _Layout, rows: list[int]) -> list[str]:
-    column, written = layout.columns["name"], []
-    for row in rows:
-        value = block.at(row, column)
-        if type(value) not in (str, float):
-            raise ModelError(f"{block.where(row, column)} should hold a variable's name, and holds {shown(value)}")
-        written.append(value if type(value) is str else shown(value))
-    names = [without_unit(name) for name in written]
-    seen: dict[str, int] = {}
-    for row, name in zip(rows, names, strict=True):
-        if (other := seen.setdefault(canonical(name), row)) != row:
-            raise ModelError(
-                f"the variable {name} is listed twice, in {block.where(other, column)} and {block.where(row, column)}"
-            )
-    return names
+    def _refusal(self, block: Block, row: int, name: str, reason: str) -> ModelError:
+        """With the cells that the reason speaks of, and with a heading that may be the real cause."""
+        layout = self.layout
+        words = re.findall(r"\w+", reason.replace("log mean", "log_mean").replace("log sd", "log_sd"))
+        mentioned = [role for role in words if role in layout.columns and role not in ("name", "value", "unit")]
+        places = dict.fromkeys(block.where(row, layout.columns[role]) for role in mentioned or ["name"])
+        lacks_a_column = " needs " in reason and not mentioned
+        doubts = [*layout.doubts, *(column_doubts(layout, None) if lacks_a_column else ())]
+        return ModelError(f"{name} ({', '.join(places)}): {'; '.join([reason, *doubts[:1]])}")
 
 
 @lru_cache(maxsize=4096)
-def without_unit(name: str) -> str:
-    match = _UNIT.fullmatch(name) if len(name) < 200 else None
-    return match[1] if match else name
-
-
-def _check_percentages(block: Block, column: int, rows: list[int]) -> None:
-    bare = [row for row in rows if looks_numeric(value := block.at(row, column)) and not str(value).endswith("%")]
-    if 0 < max((block.number(row, column) for row in bare), default=0) < 1:
-        raise ModelError(
-            f"the cov column is headed %, but its values from {block.where(bare[0], column)} are all below 1; "
-            "take the % out of the heading and give fractions"
-        )
-
-
-def _number(block: Block, layout: _Layout, row: int, role: str) -> float | None:
-    column = layout.columns[role]
-    value = block.at(row, column)
-    if value is None or (type(value) is float and role != "cov"):
-        return value
-    is_percentage = type(value) is str and value.endswith("%")
-    if type(value) is str and (value.lower() in _NOTHING or value.lower() in _UNBOUNDED.get(role, ())):
-        return None
-    if is_percentage and role == "sd":
-        raise ModelError(f"{block.where(row, column)} gives sd as a percentage; put it in a cov column")
-    number = block.optional_number(row, column)
-    if number is None or role != "cov" or is_percentage:
-        return number
-    if not layout.cov_in_percent and number >= _LARGEST_COV:
-        raise ModelError(
-            f"cov {number:g} in {block.where(row, column)} is ambiguous; give a fraction, or head the column cov (%)"
-        )
-    return number / 100 if layout.cov_in_percent else number
-
-
-def _variable(block: Block, layout: _Layout, row: int, name: str) -> Variable:
-    columns = layout.columns
-    try:
-        numbers = {role: _number(block, layout, row, role) for role in _NUMERIC_ROLES if role in columns}
-        kind = block.at(row, columns["distribution"])
-        if type(kind) is not str:
-            raise ModelError(
-                f"{block.where(row, columns['distribution'])} should name a distribution, and holds {shown(kind)}"
-            )
-    except ModelError as error:
-        raise ModelError(f"{name}: {error}") from None
-    given = [role for role, number in numbers.items() if number is not None]
-    nominal = numbers.pop("nominal", None)
-    try:
-        family = distribution_named(kind)
-        numbers["mean"] = _mean(numbers.get("mean"), nominal, numbers.pop("bias", None), family)
-        distribution = _distribution(family.label, tuple(numbers.items()))
-    except ModelError as error:
-        mentioned = [role for role in re.findall(r"\w+", str(error)) if role in columns and role != "name"]
-        places = dict.fromkeys(block.where(row, columns[role]) for role in mentioned or ["name"])
-        raise ModelError(f"{name} ({', '.join(places)}): {error}") from None
-    if columns.get("value") in block.columns_by_row[row]:
-        given.insert(0, "value")
-    found = {role: cell for role in given if (cell := block.cell(row, columns[role]))}
-    cells = {role: cell for role, cell in found.items() if role in ("value", "mean", "nominal")}
-    entangled = "nominal" in given or {"sd", "cov"} <= found.keys() or layout.cov_in_percent or family.is_bounded
-    return Variable(name, distribution, block.where(row, columns["name"]), nominal, cells, {} if entangled else found)
-
-
-@lru_cache(maxsize=4096)
-def _distribution(label: str, numbers: tuple[tuple[str, float | None], ...]) -> Distribution:
+def _distribution(label: str, numbers: tuple[tuple[str, float], ...]) -> Distribution:
     return KINDS[label](**dict(numbers))
 
 
-def _mean(mean: float | None, nominal: float | None, bias: float | None, family: type[Distribution]) -> float | None:
+def _given(numbers: dict[str, float], family: type[Distribution], headed_fractile: float | None) -> dict[str, float]:
+    """The distribution's arguments. A nominal value is one of them only with its fractile."""
+    given = dict(numbers)
+    nominal, bias = given.get("nominal"), given.pop("bias", None)
     if bias is not None and bias <= 0:
         raise ModelError(f"bias must be above 0, not {bias:g}")
-    if nominal is None or bias is None:
-        if mean is None and nominal is not None and family is not Constant:
-            raise ModelError("a nominal value needs its bias (1 if it is the mean)")
-        return nominal if mean is None else mean
-    if mean is not None and not math.isclose(mean, nominal * bias, rel_tol=AGREEMENT):
-        raise ModelError(f"mean {mean:g} disagrees with nominal × bias, which is {nominal * bias:g}")
-    return nominal * bias if mean is None else mean
+    if nominal is None:
+        return given
+    if bias is not None and not math.isclose(
+        given.setdefault("mean", nominal * bias), nominal * bias, rel_tol=AGREEMENT
+    ):
+        raise ModelError(f"mean {given['mean']:g} disagrees with nominal × bias, which is {nominal * bias:g}")
+    if "fractile" in given:
+        return given
+    del given["nominal"]
+    if not given.keys().isdisjoint(LOCATIONS):
+        return given
+    if headed_fractile:
+        return given | {"nominal": nominal, "fractile": headed_fractile}
+    if family is not Constant:
+        raise ModelError("a nominal value needs its bias (1 if it is the mean) or its fractile")
+    return given | {"mean": nominal}

@@ -11,7 +11,7 @@ _CONSTANTS, _FORMULAS = 1 | 2 | 4, 16  # com.sun.star.sheet.CellFlags
 _LOGICAL = 1024  # com.sun.star.util.NumberFormat
 _CIRCULAR = (522, 523)
 _SMALL_BLOCK = 20_000
-_QUESTIONS = ("sheets", "contents", "values", "array", "definition", "tables", "nothing")
+_QUESTIONS = ("sheets", "contents", "values", "percent_formats", "array", "definition", "tables", "nothing")
 
 
 class Reader:
@@ -78,6 +78,14 @@ class Reader:
         finally:
             if is_manual:
                 self._document.enableAutomaticCalculation(False)
+
+    def percent_formats(self, area: list[Any]) -> list[list[Any]]:
+        """The bounds and the code of each block whose number format holds a % sign."""
+        formats = self._document.getNumberFormats()
+        parts = [
+            (part, formats.getByKey(part.NumberFormat).FormatString) for part in self._range(area).getCellFormatRanges()
+        ]
+        return [[_bounds(part.getRangeAddress()), code] for part, code in parts if "%" in code]
 
     def array(self, area: list[Any]) -> list[int]:
         """The bounds of the array formula that holds a cell."""

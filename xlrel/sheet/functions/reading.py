@@ -1,0 +1,55 @@
+"""Shows how a variables table was read."""
+
+from typing import Any
+
+from scipy.special import ndtri
+
+from xlrel.doubts import status_of
+from xlrel.errors import ModelError
+from xlrel.formula.values import ErrorValue
+from xlrel.model.distributions import Distribution
+from xlrel.sheet.answers import Answer
+from xlrel.sheet.functions.declaration import Argument, Request, Shape, declare
+from xlrel.sheet.study import home_of, overridden
+from xlrel.sheet.tables.unread import passed_over
+from xlrel.sheet.tables.variables import Variable, VariablesTable
+
+_HEADER = ("name", "distribution", "mean", "sd", "cov", "5%", "95%", "cell")
+_FRACTILES = ndtri([0.05, 0.95])
+
+
+@declare(
+    "How a variables table was read",
+    [Argument("variables", "The table of variables, as the other functions are given it")],
+    Shape.LISTING,
+    len(_HEADER),
+    f"the header {', '.join(_HEADER)} and a row for each variable; then the rows passed over, read as and status",
+)
+def reliab_variables(request: Request) -> Answer:
+    if request["variables"].given is None:
+        raise ModelError("variables is missing; give the range of the variables table")
+    table = VariablesTable(request["variables"])
+    unused = "; ".join(map(table.layout.described, passed_over(table.layout)))
+    rows = [
+        _HEADER,
+        *(_row(request, variable) for variable in overridden(table.variables, request.scenario)),
+        ("passed over", unused or "nothing"),
+        ("read as", table.layout.reading),
+        ("status", status_of(table.doubts)),
+    ]
+    return request.reply(rows, table.doubts)
+
+
+def _row(request: Request, variable: Variable) -> tuple[Any, ...]:
+    found = variable.distribution
+    cov = found.sd / abs(found.mean) if found.mean else ErrorValue.NA
+    home = home_of(request.scenario, variable)
+    where = "" if home is None else request["variables"].address_of(home)
+    return variable.name, _with_limits(found), found.mean, found.sd, cov, *found.from_u(_FRACTILES).tolist(), where
+
+
+def _with_limits(distribution: Distribution) -> str:
+    limits = [
+        f"{field} {distribution.given[field]:g}" for field in ("shift", "min", "max") if field in distribution.given
+    ]
+    return ", ".join([distribution.label, *limits])

@@ -1,0 +1,180 @@
+"""Where a variables table's headings are: in one row or several, down its side, or above the range."""
+
+from collections.abc import Iterable, Mapping
+from typing import NamedTuple
+
+from xlrel.formula.values import Constant, ErrorValue
+from xlrel.model.aliases import find_distribution
+from xlrel.sheet.tables.arguments import Block, Transposed
+from xlrel.sheet.tables.headers import NUMERIC_ROLES, Header, header_of, is_percent_sign, qualifies
+from xlrel.sheet.tables.number_text import looks_numeric, tidy
+from xlrel.sheet.tables.units import unit_of
+
+NOTHING = frozenset(("-", "--", "n/a", "na", "n.a.", "none", "/"))
+_ROWS_SEARCHED_ABOVE = 100
+_MOST_HEADER_ROWS = 4
+_COLUMNS_SEARCHED_ABOVE = 64
+Texts = dict[int, str]  # by column
+
+
+class Headings(NamedTuple):
+    """`row` is the chief row of headings. It is negative above the range."""
+
+    row: int
+    by_column: dict[int, Header]
+
+
+def upright(block: Block) -> Block:
+    """With one variable a row."""
+    for row, column in block.places:
+        if type(text := block.at(row, column)) is str and header_of(text).role == "distribution":
+            below = (block.at(*place) for place in block.places if place[1] == column and place[0] != row)
+            beside = (block.at(row, other) for other in block.columns_by_row[row] if other > column)
+            is_on_its_side = any(map(names_distribution, beside)) and any(map(_heads_numbers, below))
+            return Transposed(block) if is_on_its_side else block
+    return block
+
+
+def headings_of(block: Block) -> Headings | None:
+    """None for a table that starts with its first variable."""
+    rows: dict[int, Texts | None] = {}  # None for a row that holds a number
+    for row, columns in block.columns_by_row.items():
+        values = {column: value for column in columns if (value := block.at(row, column)) is not None}
+        is_under_header = any(map(is_header, filter(None, rows.values())))
+        if _is_variable(values.values()) or (is_under_header and _texts(values) is None):
+            break
+        if values:
+            rows[row] = _texts(values)
+    if not any(map(_could_be_header, rows.values())):
+        rows = _rows_above(block) | rows
+    return _merged({row: texts for row, texts in rows.items() if texts})
+
+
+def is_header(texts: Texts) -> bool:
+    return len({header_of(text).role for text in texts.values()} - {None}) >= 2
+
+
+def names_distribution(value: Constant) -> bool:
+    return type(value) is str and find_distribution(value) is not None
+
+
+def _heads_numbers(value: Constant) -> bool:
+    return type(value) is str and header_of(value).role in NUMERIC_ROLES
+
+
+def _is_variable(values: Iterable[Constant]) -> bool:
+    values = list(values)
+    has_number = any(looks_numeric(value) or type(value) is ErrorValue for value in values)
+    return has_number and any(map(names_distribution, values))
+
+
+def _texts(values: Mapping[int, Constant]) -> Texts | None:
+    texts = {column: value for column, value in values.items() if type(value) is str}
+    has_number = len(texts) < len(values) or any(looks_numeric(text) and "%" not in text for text in texts.values())
+    return None if has_number and not (len(texts) == len(values) and is_header(texts)) else texts
+
+
+def _is_unit(text: str) -> bool:
+    return unit_of(text) is not None or text.lower() in NOTHING or is_percent_sign(text)
+
+
+def _could_be_header(texts: Texts | None) -> bool:
+    """A title fills one cell, and a row of units names no column."""
+    return texts is not None and sum(not _is_unit(text) for text in texts.values()) >= 2
+
+
+def _rows_above(block: Block) -> dict[int, Texts | None]:
+    """The header of the table that the range is a part of. An empty row ends that table."""
+    area = block.area
+    if area is None or area.top == 1 or isinstance(block, Transposed):
+        return {}
+    right = min(area.right, area.left + _COLUMNS_SEARCHED_ABOVE - 1)
+    above = area._replace(top=max(area.top - _ROWS_SEARCHED_ABOVE, 1), bottom=area.top - 1, right=right)
+    typed: dict[int, dict[int, Constant]] = {}
+    for cell, value in block.scenario.host.typed(above).items():
+        if (entry := tidy(value) if type(value) is str else value) != "":
+            typed.setdefault(cell.row - area.top, {})[cell.column - area.left] = entry
+    rows: dict[int, Texts | None] = {}
+    row = -1
+    while row in typed:
+        texts = _texts(typed[row])
+        if texts is None or (any(map(names_distribution, texts.values())) and _is_between(texts)):
+            if any(map(_could_be_header, rows.values())) or not any(map(names_distribution, typed[row].values())):
+                break
+            rows.clear()  # a variable that the range leaves out
+        else:
+            rows[row] = texts
+        row -= 1
+    return dict(sorted(rows.items())[-_MOST_HEADER_ROWS:])
+
+
+def _is_between(texts: Texts) -> bool:
+    """A variable whose numbers are all formulas, rather than a header or a row of units."""
+    return not is_header(texts) and not all(map(_is_unit, texts.values()))
+
+
+def _merged(rows: dict[int, Texts]) -> Headings | None:
+    chief = next((row for row, texts in rows.items() if is_header(texts)), None)
+    if chief is None:
+        chief = next((row for row in reversed(rows) if _could_be_header(rows[row])), None)
+    if chief is None:
+        chief = next((row for row in reversed(rows) if all(map(_is_unit, rows[row].values()))), None)
+    if chief is None:
+        return None
+    headings = dict(rows[chief])
+    for row in [row for row in rows if row > chief][:_MOST_HEADER_ROWS]:
+        if rows[row] != rows[chief]:
+            headings |= _under(headings, rows[row])
+    if chief - 1 in rows:
+        headings |= _over(rows[chief - 1], headings)
+    return Headings(chief, {column: header_of(text) for column, text in sorted(headings.items())})
+
+
+def _spanning(texts: Texts, column: int) -> int | None:
+    """Of merged cells only the first holds the text, so a text may span the empty cells to its right."""
+    return max((start for start in texts if start <= column), default=None)
+
+
+def _under(upper: Texts, lower: Texts) -> Texts:
+    """The headings that a further row makes: units, the rest of a phrase, or the columns of a group."""
+    joined = {}
+    for column, text in lower.items():
+        start = _spanning(upper, column)
+        if _is_unit(text) and column in upper:
+            is_blank = text.lower() in NOTHING  # in a row of units a dash also means "it varies"
+            joined[column] = upper[column] if is_blank else f"{upper[column]} ({text.strip('()[]')})"
+        elif start == column or (start in lower and not _is_unit(text)):
+            joined[column] = _joined(upper[start], text)
+        else:
+            joined[column] = text
+    return joined
+
+
+def _joined(upper: str, lower: str) -> str:
+    if upper == lower:
+        return upper
+    if header_of(phrase := f"{upper} {lower}").is_understood:
+        return phrase
+    is_group = header_of(lower).role is not None and header_of(upper).role not in NUMERIC_ROLES
+    if is_group or (header_of(lower).role == "fractile" and header_of(upper).role == "nominal"):
+        return f"{lower} ({upper})"
+    return f"{upper} ({lower.strip('()[]')})"
+
+
+def _over(upper: Texts, headings: Texts) -> Texts:
+    """The row above the chief one may be a title, so only its words that bear on the meaning count."""
+    joined = {column: text for column, text in upper.items() if column not in headings and header_of(text).role}
+    for column, text in headings.items():
+        start = _spanning(upper, column)
+        if start is None or start not in headings or header_of(headings[start]).role in ("name", "symbol"):
+            continue
+        if start == column and header_of(phrase := f"{upper[start]} {text}").is_understood:
+            joined[column] = text if _reads_alike(phrase, text) else phrase
+        elif qualifies(upper[start]) and header_of(text).role in NUMERIC_ROLES:
+            is_group = start == column or header_of(upper[start]).role is None
+            joined[column] = f"{text} ({upper[start]})" if is_group else text
+    return joined
+
+
+def _reads_alike(one: str, other: str) -> bool:
+    return header_of(one)._replace(text="", rank=0) == header_of(other)._replace(text="", rank=0)
