@@ -62,7 +62,14 @@ def design() -> Design:
     page.heading("6  How the variables table was read")
     results.show_call(page, f"=RELIAB_VARIABLES({table})")
     page.note("Check here that each column was taken as you meant it, and that the 5% and 95% values look right.")
-    results.reading(page, f"=RELIAB_VARIABLES({table})", _ROWS)
+    top = page.row
+    page.row += 3
+    reading = results.reading(page, f"=RELIAB_VARIABLES({table})", _ROWS)
+    page.row = top
+    # The table's own cells are too narrow for these.
+    page.note(f'="Read with "&VLOOKUP("read as",{reading},2,FALSE)&"."', rows=1)
+    status, usual = f'VLOOKUP("status",{reading},2,FALSE)', "No warnings."
+    page.statuses[page.note(f'=IF({status}="ok","{usual}",{status})', rows=2)] = usual
     return Design("Reliability of a member", [page])
 
 

@@ -31,6 +31,7 @@ CALLS = {
     "RELIAB_TARGET": ("moderate", "normal"),
     "RELIAB_SWEEP": ("@C2", "@G1:G3", *PROBLEM),
     "RELIAB_DESIGN": ("R", 3.0, *PROBLEM),
+    "RELIAB_VARIABLES": ("@A1:D3",),
     "RELIAB_BETA": PROBLEM,
     "RELIAB_PF": ("R - S", "@A1:D3", OMITTED, "method=sorm"),
     "RELIAB_FORM": PROBLEM,

@@ -173,3 +173,28 @@ def test_tables(margin):
     assert margin.host().table("LOADS", at("A1")) == margin.host().table("", at("I2")) == expected
     assert margin.host().table("", at("A1")) is margin.host().table("other", at("I2")) is None
     assert beta(margin) == 2.5
+
+
+def test_percent_formats_are_found_in_a_column_of_mixed_formats(margin):
+    margin.enter({"D1": "cov (%)", "D2": 0.12, "D3": 32})
+    margin.macro('Range("D2").NumberFormat = "0.0%"')
+    assert margin.host().percent_formats(area("C1", "D3")) == {at("D2"): "0.0%"}
+    assert beta(margin) == 2.5
+
+
+def test_a_header_above_the_range_is_read_with_a_warning(margin):
+    def result():
+        return dict(row[:2] for row in live.call("RELIAB_FORM", ["R-S", area("A2", "D3")], margin.host(), at("G1")))
+
+    assert result()["status"] == "ok"
+    margin.enter({"D1": "cov", "D2": 0.12, "D3": 0.32})
+    assert result()["beta"] == pytest.approx(2.5)
+    assert "give A1:D3" in result()["status"]
+
+
+def test_a_formula_above_the_range_is_never_read(margin):
+    """It may be the calling cell, or depend on it."""
+    margin.enter({"A1": "", "B1": "", "C1": "=1+1", "D1": "=G1"})
+    assert live.call("RELIAB_BETA", ["R-S", area("A2", "D3")], margin.host(), at("C1")) == [[pytest.approx(2.5)]]
+    assert not margin.has_read("C1")
+    assert not margin.has_read("D1")

@@ -5,6 +5,7 @@ import math
 import pytest
 from pytest import approx
 
+from tests.books import write as plain_book
 from tests.libreoffice.books import differences, headless, link_to_add_in, write
 from xlrel.formula.addresses import Area
 from xlrel.formula.values import ErrorValue
@@ -63,6 +64,7 @@ CALLS = {
     "PF": 'A3,A1:D2,,"threshold=1"',
     **dict.fromkeys(["FORM", "DESIGNPOINT", "HISTORY", "FOSM", "SORM", "CHECK"], "A3,A1:D2"),
     "MC": 'A3,A1:D2,,"samples=20000, seed=4"',
+    "VARIABLES": "A1:D2",
     "SYSTEM": "A3:A4,A1:D2",
     "SAMPLE": 'A3,A1:D2,,"samples=50"',
     **dict.fromkeys(["STATS", "HIST", "FIT"], "H1:H60"),
@@ -85,6 +87,20 @@ def test_every_function_equals_the_headless_run(opened, path):
         assert not any(isinstance(value, ErrorValue) for value in rows[0]), call
         cells[Area("", top, 11, top + len(rows) - 1, 10 + len(rows[0])).address] = f"={call}"
     assert differences(opened(inputs | cells), path) == []
+
+
+def test_a_percent_format_counts(calc, tmp_path):
+    table = [["name", "distribution", "mean", "cov (%)"], ["R", "normal", 10, 0.15], ["S", "normal", 6, 100 / 3]]
+    cells = {"A1": table, "A5": '=RELIAB_BETA("R-S",A1:D3)'}
+    assert calc.open(plain_book(tmp_path / "book.xlsx", cells, formats={"D2": "0.0%"}))["A5"] == beta()
+
+
+def test_a_header_above_the_range_is_read_with_a_warning_and_never_calculated(opened):
+    table = [["name", "distribution", "mean", "cov"], ["R", "normal", 10, 0.15], ["S", "normal", 6, 1 / 3]]
+    cells = {"A1": table, "G1:H3": '=RELIAB_FORM("R-S",A2:D3)', "A11": TABLE}
+    book = opened(cells | {"C10": '=RELIAB_BETA("R-S",A11:D12)', "D10": "=C10*2"})
+    assert [book["H1"], book["C10"]] == [beta()] * 2
+    assert "give A1:D3" in book["H3"]
 
 
 def test_formulas_of_every_kind_are_followed(opened, path):

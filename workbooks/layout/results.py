@@ -85,7 +85,6 @@ def system(page: Page, formula: str, modes: int, column: int = 0) -> Ref:
 
 
 def reading(page: Page, formula: str, variables: int) -> Ref:
-    """Its last three rows hold text that runs on to the right."""
     patterns, height = (None, None, _ANY_SIZE, _ANY_SIZE, FIXED, _ANY_SIZE, _ANY_SIZE, None), variables + 4
     return page.table(formula, height, len(patterns), lambda r, c: _headed(patterns, r, c), 0, styled_rows=height)
 

@@ -7,13 +7,13 @@ from collections.abc import Sequence
 from xlrel.batch.case_files import Row
 from xlrel.errors import attempt
 from xlrel.formula.values import Constant
-from xlrel.sheet.tables.headers import is_percent_sign
+from xlrel.sheet.tables.headers import header_of, is_percent_sign
 from xlrel.sheet.tables.number_text import looks_numeric, read_number
 from xlrel.sheet.tables.units import name_and_bracket, unit_of
 from xlrel.words import terms_in, words_in
 
 _MARKED_BEFORE = re.compile(r"label\s*:\s*(.+)", re.IGNORECASE)
-_NO_LABEL = (None, "-", "unit", "units", "Unit", "Units")
+_RUN_TOGETHER = re.compile(r"(?<=\w\w)(?<!re)(id|name|no|mark)\.?$", re.IGNORECASE)  # as in MemberID
 _ROUNDING = 1e-3  # of a total that was saved as it shows
 
 
@@ -22,11 +22,12 @@ def marked_label(heading: str) -> str | None:
     if match := _MARKED_BEFORE.fullmatch(heading):
         return match[1]
     name, bracket = name_and_bracket(heading)
-    return name if bracket and is_label_word(bracket) else None
+    return name if bracket and _meanings(bracket) == {"marker"} else None
 
 
 def is_label_word(heading: str) -> bool:
-    return _meanings(heading) == {"label"}
+    meanings = _meanings(_RUN_TOGETHER.sub(r" \1", heading))
+    return bool(meanings) and meanings <= {"label", "marker"}
 
 
 def _meanings(text: str) -> set[str | None]:
@@ -38,7 +39,7 @@ def is_row_of_units(inputs: Sequence[Constant], others: Sequence[Constant]) -> b
     texts = [value for value in inputs if value is not None]
     if not texts or any(type(value) is not str or looks_numeric(value) for value in texts):
         return False
-    has_label = any(value not in _NO_LABEL for value in others)
+    has_label = any(value not in (None, "-") and header_of(str(value)).role != "unit" for value in others)
     are_units = all(unit_of(str(text)) or is_percent_sign(str(text)) for text in texts)
     return all(str(text)[0] in "([" for text in texts) or (not has_label and (bool(others) or are_units))
 
@@ -53,15 +54,16 @@ def totals_in(rows: Sequence[Row], labels: Sequence[int], inputs: Sequence[int],
     members: list[list[Constant]] = []
     start, are_named = 0, True  # of the members since the last total
     for line, row in rows:
-        meanings = [_meanings(str(row[index])) for index in labels if row[index] is not None]
-        is_suspect = any("total" in found for found in meanings) or (not meanings and are_named)
+        label = next((str(row[index]) for index in labels if row[index] is not None), None)
+        meanings = _meanings(label or "")
+        is_suspect = "total" in meanings or (label is None and are_named)
         groups = [members[start:], members] if is_suspect and labels else []
-        if {"total"} in meanings or any(_adds_up(numbers(row), list(map(numbers, group))) for group in groups):
+        if meanings == {"total"} or any(_adds_up(numbers(row), list(map(numbers, group))) for group in groups):
             totals.append(line)
             start = len(members)
         else:
             members.append(row)
-            are_named = bool(meanings)
+            are_named = label is not None
     return totals
 
 

@@ -34,6 +34,9 @@ def formatted(value: Any, column: Any = None) -> str:
 def sections(rows: Sequence[Sequence[Any]]) -> list[list[list[Any]]]:
     """A result table's label-and-value rows, and the wider block under them, each without its padding."""
     widths = [max((index + 1 for index, value in enumerate(row) if value not in ("", None)), default=1) for row in rows]
+    if rows[0][0] == "name" and rows[-1][0] == "status":  # here the labels and values come last
+        split = sum(width > 2 for width in widths)
+        return [part for part in ([list(row) for row in rows[:split]], [list(row[:2]) for row in rows[split:]]) if part]
     split = next((index for index, width in enumerate(widths) if width > 2), len(rows)) if rows[0][0] == "beta" else 0
     parts = [(rows[:split], 2), (rows[split:], max(widths))]
     return [[list(row[:width]) for row in part] for part, width in parts if part]

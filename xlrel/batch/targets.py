@@ -84,6 +84,10 @@ class Targets:
         cell, parameters = self._cell(text), self._parameters(text)
         field = next(filter(None, map(_field_in, remarks)), None)
         if parameters and field:
+            if field in ("min", "max") and parameters[0].field != field:  # Q (max) may well be the peak load
+                raise ModelError(
+                    f"{quoted(heading)} is ambiguous; write {text}.{field} for a bound, or {text} for the mean"
+                )
             if text.casefold() != parameters[0].variable.name.casefold() and parameters[0].field != field:
                 raise ModelError(f"{quoted(heading)} names both {spoken(parameters[0].field)} and {spoken(field)}")
             parameters = [parameter._replace(field=field) for parameter in parameters]

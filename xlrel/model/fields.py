@@ -28,11 +28,12 @@ def checked(field: str, value: Any) -> float:
         raise ModelError(f"{spoken(field)} must be a number, not {value!r}")
     if not math.isfinite(value):
         raise ModelError(f"{spoken(field)} must be finite, not {value}")
-    if float(value) < 0 and field in SPREADS:
-        raise ModelError(f"{spoken(field)} cannot be negative ({value:g})")
-    if field == "fractile" and not 0 < value < 1:
-        raise ModelError(f"fractile must lie between 0 and 1, as 0.05 or 5% does, not at {value:g}")
-    return float(value)
+    number = float(value)
+    if number < 0 and field in SPREADS:
+        raise ModelError(f"{spoken(field)} cannot be negative ({number:g})")
+    if field == "fractile" and not 0 < number < 1:
+        raise ModelError(f"fractile must lie between 0 and 1, as 0.05 or 5% does, not at {number:g}")
+    return number
 
 
 def sd_at(given: Given, mean: float) -> float | None:

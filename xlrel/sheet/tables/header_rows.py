@@ -1,6 +1,6 @@
 """Where a variables table's headings are: in one row or several, down its side, or above the range."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from typing import NamedTuple
 
 from xlrel.formula.values import Constant, ErrorValue
@@ -41,7 +41,7 @@ def headings_of(block: Block) -> Headings | None:
     for row, columns in block.columns_by_row.items():
         values = {column: value for column in columns if (value := block.at(row, column)) is not None}
         is_under_header = any(map(is_header, filter(None, rows.values())))
-        if _is_variable(values.values()) or (is_under_header and _texts(values) is None):
+        if _is_variable(values) or (is_under_header and _texts(values) is None):
             break
         if values:
             rows[row] = _texts(values)
@@ -62,10 +62,14 @@ def _heads_numbers(value: Constant) -> bool:
     return type(value) is str and header_of(value).role in NUMERIC_ROLES
 
 
-def _is_variable(values: Iterable[Constant]) -> bool:
-    values = list(values)
-    has_number = any(looks_numeric(value) or type(value) is ErrorValue for value in values)
-    return has_number and any(map(names_distribution, values))
+def _is_variable(values: Mapping[int, Constant]) -> bool:
+    has_number = any(looks_numeric(value) or type(value) is ErrorValue for value in values.values())
+    if has_number:
+        return len(values) > 2 and any(map(names_distribution, values.values()))
+    # Its numbers may be missing, or be formulas that are not read.
+    texts = {column: value for column, value in values.items() if type(value) is str}
+    follows_a_name = any(names_distribution(text) and column - 1 in texts for column, text in texts.items())
+    return follows_a_name and not is_header(texts) and not all(map(_is_unit, texts.values()))
 
 
 def _texts(values: Mapping[int, Constant]) -> Texts | None:
@@ -97,20 +101,15 @@ def _rows_above(block: Block) -> dict[int, Texts | None]:
     rows: dict[int, Texts | None] = {}
     row = -1
     while row in typed:
-        texts = _texts(typed[row])
-        if texts is None or (any(map(names_distribution, texts.values())) and _is_between(texts)):
-            if any(map(_could_be_header, rows.values())) or not any(map(names_distribution, typed[row].values())):
-                break
-            rows.clear()  # a variable that the range leaves out
+        is_variable, texts = _is_variable(typed[row]), _texts(typed[row])
+        if is_variable and not any(map(_could_be_header, rows.values())):
+            rows.clear()  # the range leaves this one out
+        elif is_variable or texts is None:
+            break
         else:
             rows[row] = texts
         row -= 1
     return dict(sorted(rows.items())[-_MOST_HEADER_ROWS:])
-
-
-def _is_between(texts: Texts) -> bool:
-    """A variable whose numbers are all formulas, rather than a header or a row of units."""
-    return not is_header(texts) and not all(map(_is_unit, texts.values()))
 
 
 def _merged(rows: dict[int, Texts]) -> Headings | None:
@@ -123,7 +122,8 @@ def _merged(rows: dict[int, Texts]) -> Headings | None:
         return None
     headings = dict(rows[chief])
     for row in [row for row in rows if row > chief][:_MOST_HEADER_ROWS]:
-        if rows[row] != rows[chief]:
+        is_title = rows[row].keys() == {min(headings)}
+        if rows[row] != rows[chief] and not is_title:
             headings |= _under(headings, rows[row])
     if chief - 1 in rows:
         headings |= _over(rows[chief - 1], headings)

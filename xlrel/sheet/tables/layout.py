@@ -44,7 +44,8 @@ class Layout:
     @property
     def reading(self) -> str:
         ordered = sorted(self.columns.items(), key=lambda item: item[1])
-        return ", ".join(f"{self.block.line(column)} as {self._spoken(role)}" for role, column in ordered)
+        first, *rest = (f"{self.block.line(column)} as {self._spoken(role)}" for role, column in ordered)
+        return ", ".join([first, *(part.partition(" ")[2] for part in rest)])
 
     @property
     def is_as_by_position(self) -> bool:
@@ -85,7 +86,9 @@ def _read_headings(layout: Layout, headings: Headings, body: list[int]) -> None:
     block, roles = layout.block, {header.role for header in headings.by_column.values()}
     layout.header_row = headings.row
     for column, header in headings.by_column.items():
-        layout.headers[column] = _in_context(header, roles, bool(_count(block, body, column, looks_numeric)))
+        is_title = header.role == "name" and not _count(block, body, column, lambda value: value is not None)
+        if not is_title or not body:
+            layout.headers[column] = _in_context(header, roles, bool(_count(block, body, column, looks_numeric)))
 
     def precedence(column: int) -> tuple[int, int]:
         header = layout.headers[column]
@@ -170,10 +173,12 @@ def _lacks_only_by_position(layout: Layout) -> bool:
 def _take_by_position(layout: Layout, body: list[int]) -> None:
     """Name, distribution, mean and sd, for the columns that no heading explains."""
     block, columns = layout.block, layout.columns
+    is_headed, guessed = len(columns) >= 2, []
+    if not is_headed and columns.keys().isdisjoint(NUMERIC_ROLES):
+        columns.clear()  # one such word may be a title's
     first = columns.get("name", min((column for _, column in block.places), default=0))
     if block.width - first < 3:
         raise ModelError("the variables table needs the columns name, distribution, mean and sd")
-    is_headed, guessed = len(columns) >= 2, []
     for column, role in enumerate(BY_POSITION[: block.width - first], first):
         group = LOCATIONS if role == "mean" else SPREADS if role == "sd" else (role,)
         is_spoken_for = is_headed and layout.headers.get(column, Header("")).sort is not Sort.UNKNOWN

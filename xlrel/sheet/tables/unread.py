@@ -5,7 +5,9 @@ from collections.abc import Sequence
 
 from xlrel.doubts import Concern, Doubt
 from xlrel.errors import attempt
+from xlrel.formula.syntax import Call, Chain
 from xlrel.model.distributions import Distribution
+from xlrel.sheet.cells.workspace import whole_formula
 from xlrel.sheet.tables.headers import LEVEL, Header, Sort
 from xlrel.sheet.tables.layout import Layout
 from xlrel.words import words_in
@@ -48,13 +50,35 @@ def _may_be_parameter(layout: Layout, column: int, distributions: Sequence[Distr
     if header.sort is Sort.PARAMETER:
         texts = [str(block.at(row, column)) for row in layout.rows]
         return any(map(_STARTS_WITH_A_NUMBER.match, texts))
-    if float not in map(type, numbers):
+    if float not in map(type, numbers) or _is_calculated(layout, column):
         return False
     if not all(type(number) is float and number.is_integer() for number in numbers):
         return True
     if numbers == list(range(1, len(numbers) + 1)):
         return False
     return distributions is None or _could_bound_or_shift(numbers, distributions)
+
+
+def _is_calculated(layout: Layout, column: int) -> bool:
+    """A column that the sheet works out in every row is its own working, unless it only fetches values."""
+    cells = [layout.block.cell(row, column) for row in layout.rows]
+    formulas = [cell and whole_formula(layout.block.scenario.host.formula(cell)) for cell in cells]
+    return all(isinstance(formula, Chain | Call) for formula in formulas)
+
+
+def bias_doubts(layout: Layout, variables: Sequence[tuple[str, float | None]]) -> list[Doubt]:
+    """`variables` are each one's name and nominal value."""
+    if (column := layout.columns.get("bias")) is None:
+        return []
+    for row, (name, nominal) in zip(layout.rows, variables, strict=True):
+        bias = attempt(layout.block.optional_number, row, column)
+        if nominal is None and type(bias) is float and bias != 1:
+            where = layout.block.where(row, column)
+            text = (
+                f"the bias of {name} in {where} was not used; give its nominal value too, or head the column as a note"
+            )
+            return [Doubt(Concern.UNREAD_COLUMN, text, [where, name])]
+    return []
 
 
 def _could_bound_or_shift(numbers: Sequence[float], distributions: Sequence[Distribution]) -> bool:

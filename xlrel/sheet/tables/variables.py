@@ -19,7 +19,7 @@ from xlrel.sheet.tables.header_rows import upright
 from xlrel.sheet.tables.headers import NUMERIC_ROLES
 from xlrel.sheet.tables.layout import IN_OWN_UNIT, layout_of
 from xlrel.sheet.tables.units import name_and_bracket, unit_of, without_unit
-from xlrel.sheet.tables.unread import column_doubts, spread_doubts
+from xlrel.sheet.tables.unread import bias_doubts, column_doubts, spread_doubts
 
 # The cells that hold a value of the variable itself, so that a formula can read it there. The first given counts.
 _HOMES = ("value", "mean", "nominal", "median", "mode")
@@ -54,6 +54,7 @@ class VariablesTable:
         self.doubts: tuple[Doubt, ...] = (
             *layout.doubts,
             *column_doubts(layout, distributions),
+            *bias_doubts(layout, [(variable.name, variable.nominal) for variable in self.variables]),
             *spread_doubts(layout, distributions),
         )
 
@@ -115,7 +116,7 @@ class VariablesTable:
                     f"{block.where(row, columns['distribution'])} should name a distribution, and holds {shown(kind)}"
                 )
         except ModelError as error:
-            raise ModelError(f"{name}: {error}") from None
+            raise ModelError("; ".join([f"{name}: {error}", *self.layout.doubts[:1]])) from None
         try:
             family = distribution_named(kind)
             given = _given(numbers, family, self.layout.header("nominal").fractile if "nominal" in numbers else None)
