@@ -61,7 +61,10 @@ def design() -> Design:
 
     page.heading("6  How the variables table was read")
     results.show_call(page, f"=RELIAB_VARIABLES({table})")
-    page.note("Check here that each column was taken as you meant it, and that the 5% and 95% values look right.")
+    page.note(
+        "Check here that each column was taken as you meant it, and that the 5% and 95% values look right. "
+        "Like the table above, this one needs a row more for each variable that you add."
+    )
     top = page.row
     page.row += 3
     reading = results.reading(page, f"=RELIAB_VARIABLES({table})", _ROWS)

@@ -11,6 +11,7 @@ class Concern(Enum):
     UNREAD_COLUMN = auto()
     UNHEADED_SPREAD = auto()
     HEADER_OUTSIDE = auto()
+    VALUES_DISAGREE = auto()
     # The model
     UNREACHED_VARIABLE = auto()
     HELD_AT_MEAN = auto()

@@ -128,6 +128,7 @@ def test_units():
         with_column("γ", 1.1, 1.5), with_column("Note: max observed", 330, 280), with_column("Lp.", 1, 2),
         with_column("Strona", 712, 914), with_column("Working", "=C2*1.1", "=C3*1.1"), with_column("x*", 264, 264),
         with_column("Source of mean", "JCSS 2001", "tests of 2001"), with_column("95% fractile", 349, 266),
+        with_column("Mode", "bending", "shear"), [["name", "dist", "Mean (unit of X)", "SD (same unit)"], *SD],
     ],
 )  # fmt: skip
 def test_a_table_that_is_understood(table):
@@ -149,6 +150,14 @@ def test_a_table_that_is_understood(table):
         (with_column(None, None, 280), "UNREAD_COLUMN", ["column E, with no heading"]),
         (with_column("bias", 1.2, 1), "UNREAD_COLUMN", ["E2", "nominal"]),
         *((with_column(word, 1, 2), "UNREAD_COLUMN", [word]) for word in ("shape", "repeats", "zero", "Var")),
+        (with_column("median", 300, 190), "VALUES_DISAGREE", ["S (A3)", "median 190"]),
+        ([["Lp.", "Zmienna", "Rozkład", "Średnia", "Odch."], [1, *SD[0]], [2, *SD[1]]], "UNREAD_HEADING", ["E as sd"]),
+        (
+            list(map(list, zip(["Zmienna", "Rozkład", "Średnia", "Odch."], *SD, strict=True))),
+            "UNREAD_HEADING",
+            ["row 1"],
+        ),
+        ([[*START, "sd (-)"], *COV], "UNHEADED_SPREAD", ["D2"]),
         (COV, "UNHEADED_SPREAD", ["D1", "cov"]),
     ],
 )
@@ -235,8 +244,8 @@ def test_how_a_table_was_read():
     table = [[*START, "cov", "cell", "max", "Cut-off", "Page"], [*COV[0], "=K1"], [*COV[1], None, 900, 280, 12]]
     rows = ask("=RELIAB_VARIABLES(A1:H3)", {"A1": table, "K1": 250}).rows
     assert rows[0] == ["name", "distribution", "mean", "sd", "cov", "5%", "95%", "cell"]
-    assert rows[1] == approx(["R", "normal", 300, 30, 0.1, *stats.norm(300, 30).ppf([0.05, 0.95]), "K1"])
-    assert (rows[2][1], rows[2][7]) == ("normal, max 900", "C3")
+    assert rows[1] == approx(["R", "normal", 300, 30, 0.1, *stats.norm(300, 30).ppf([0.05, 0.95]), "S!K1"])
+    assert (rows[2][1], rows[2][7]) == ("normal, max 900", "S!C3")
     assert [row[:2] for row in rows[3:5]] == [
         ["passed over", 'column G, "Cut-off"; column H, "Page"'],
         ["read as", "column A as name, B as distribution, C as mean, D as cov, E as cell, F as max"],
@@ -287,7 +296,8 @@ def test_no_change_of_heading_alone_gives_another_beta_without_a_message():
         answer = rng.choice(
             [lambda t: form(t), lambda t: form(t, "A2:J3"), lambda t: form([list(c) for c in zip(*t, strict=True)])]
         )(table)
-        if not message(answer):
+        has_no_header = all(heading is None for heading in table[0][2:])
+        if not message(answer) and not has_no_header:
             silent += 1
             assert labelled(answer)["beta"] == approx(labelled(usual)["beta"], rel=1e-9), table
     assert 100 < silent < 500

@@ -43,8 +43,7 @@ def reliab_variables(request: Request) -> Answer:
 def _row(request: Request, variable: Variable) -> tuple[Any, ...]:
     found = variable.distribution
     cov = found.sd / abs(found.mean) if found.mean else ErrorValue.NA
-    home = home_of(request.scenario, variable)
-    where = "" if home is None else request["variables"].address_of(home)
+    where = str(home_of(request.scenario, variable) or "")
     return variable.name, _with_limits(found), found.mean, found.sd, cov, *found.from_u(_FRACTILES).tolist(), where
 
 

@@ -60,11 +60,8 @@ class Block:
 
     def where(self, row: int = 0, column: int = 0) -> str:
         if cell := self.cell(row, column):
-            return self.address_of(cell)
+            return cell.address if cell.sheet == self.caller.sheet else str(cell)
         return self.name if self.is_single else f"row {row + 1}, column {column + 1} of {self.name}"
-
-    def address_of(self, cell: Cell) -> str:
-        return cell.address if cell.sheet == self.caller.sheet else str(cell)
 
     def line(self, column: int) -> str:
         """What the user calls this column."""

@@ -32,6 +32,12 @@ def upright(block: Block) -> Block:
             beside = (block.at(row, other) for other in block.columns_by_row[row] if other > column)
             is_on_its_side = any(map(names_distribution, beside)) and any(map(_heads_numbers, below))
             return Transposed(block) if is_on_its_side else block
+    # With no heading to go by: a row of distributions, where a variable has one, beside its numbers.
+    for row, columns in block.columns_by_row.items():
+        values = [block.at(row, column) for column in columns]
+        if any(map(names_distribution, values)):
+            is_on_its_side = sum(map(names_distribution, values)) > 1 and not any(map(looks_numeric, values))
+            return Transposed(block) if is_on_its_side else block
     return block
 
 
@@ -69,7 +75,7 @@ def _is_variable(values: Mapping[int, Constant]) -> bool:
     # Its numbers may be missing, or be formulas that are not read.
     texts = {column: value for column, value in values.items() if type(value) is str}
     follows_a_name = any(names_distribution(text) and column - 1 in texts for column, text in texts.items())
-    return follows_a_name and not is_header(texts) and not all(map(_is_unit, texts.values()))
+    return follows_a_name and not is_header(texts) and not all(map(is_only_a_unit, texts.values()))
 
 
 def _texts(values: Mapping[int, Constant]) -> Texts | None:
@@ -78,13 +84,15 @@ def _texts(values: Mapping[int, Constant]) -> Texts | None:
     return None if has_number and not (len(texts) == len(values) and is_header(texts)) else texts
 
 
-def _is_unit(text: str) -> bool:
-    return unit_of(text) is not None or text.lower() in NOTHING or is_percent_sign(text)
+def is_only_a_unit(text: str) -> bool:
+    """s² is a variance, and a lone A is no year."""
+    is_unit = unit_of(text) is not None and not _heads_numbers(text) and text.lower() != "a"
+    return is_unit or text.lower() in NOTHING or is_percent_sign(text)
 
 
 def _could_be_header(texts: Texts | None) -> bool:
     """A title fills one cell, and a row of units names no column."""
-    return texts is not None and sum(not _is_unit(text) for text in texts.values()) >= 2
+    return texts is not None and sum(not is_only_a_unit(text) for text in texts.values()) >= 2
 
 
 def _rows_above(block: Block) -> dict[int, Texts | None]:
@@ -117,7 +125,7 @@ def _merged(rows: dict[int, Texts]) -> Headings | None:
     if chief is None:
         chief = next((row for row in reversed(rows) if _could_be_header(rows[row])), None)
     if chief is None:
-        chief = next((row for row in reversed(rows) if all(map(_is_unit, rows[row].values()))), None)
+        chief = next((row for row in reversed(rows) if all(map(is_only_a_unit, rows[row].values()))), None)
     if chief is None:
         return None
     headings = dict(rows[chief])
@@ -140,12 +148,12 @@ def _under(upper: Texts, lower: Texts) -> Texts:
     joined = {}
     for column, text in lower.items():
         start = _spanning(upper, column)
-        if _is_unit(text) and column in upper:
+        if is_only_a_unit(text) and column in upper:
             is_blank = text.lower() in NOTHING  # in a row of units a dash also means "it varies"
             joined[column] = upper[column] if is_blank else f"{upper[column]} ({text.strip('()[]')})"
-        elif start == column or (start in lower and not _is_unit(text)):
+        elif start == column or (start in lower and not is_only_a_unit(text)):
             joined[column] = _joined(upper[start], text)
-        else:
+        elif header_of(text).role != "unit" or not all(map(is_only_a_unit, lower.values())):  # it may label the row
             joined[column] = text
     return joined
 

@@ -97,7 +97,7 @@ def _parts(text: str) -> tuple[str, list[str], str | None]:
     for bracket in filter(None, map(str.strip, [*brackets, *clauses])):
         if unit_of(bracket):
             unit = bracket
-        else:
+        elif {term.meaning for term in _terms(bracket)} - {"name"} != {"unit"}:  # as "unit of X" is
             others.append(bracket)
     return main, others, unit
 

@@ -9,14 +9,15 @@ from xlrel.errors import ModelError, quoted
 from xlrel.formula.values import Constant, ErrorValue
 from xlrel.model.fields import LOCATIONS, SPREADS, spoken
 from xlrel.sheet.tables.arguments import Block
-from xlrel.sheet.tables.header_rows import NOTHING, Headings, headings_of, is_header, names_distribution
+from xlrel.sheet.tables.header_rows import NOTHING, Headings, headings_of, is_header, is_only_a_unit, names_distribution
 from xlrel.sheet.tables.headers import COMPOSED, LEVEL, NUMERIC_ROLES, Header, Sort, header_of, is_percent_sign
-from xlrel.sheet.tables.number_text import looks_numeric
+from xlrel.sheet.tables.number_text import looks_numeric, starts_with_a_number
 from xlrel.sheet.tables.units import units_differ
 from xlrel.words import words_in
 
 BY_POSITION = ("name", "distribution", "mean", "sd")
 IN_OWN_UNIT = ("nominal", "mean", "median", "mode", "sd", "min", "max", "shift")
+_EVERYDAY_WORDS = ("mode", "shift", "median", "fractile", "variance")
 _NEVER_PERCENT = ("sd", "variance", "bias", "log_mean", "log_sd")
 
 
@@ -87,8 +88,9 @@ def _read_headings(layout: Layout, headings: Headings, body: list[int]) -> None:
     layout.header_row = headings.row
     for column, header in headings.by_column.items():
         is_title = header.role == "name" and not _count(block, body, column, lambda value: value is not None)
+        has_numbers = bool(_count(block, body, column, _could_be_number))
         if not is_title or not body:
-            layout.headers[column] = _in_context(header, roles, bool(_count(block, body, column, looks_numeric)))
+            layout.headers[column] = _in_context(header, roles, has_numbers)
 
     def precedence(column: int) -> tuple[int, int]:
         header = layout.headers[column]
@@ -113,6 +115,8 @@ def _in_context(header: Header, roles: set[str | None], has_numbers: bool) -> He
         return header._replace(role="log_mean")  # beside ζ
     if header.role == "name" and word == "var" and has_numbers:
         return header._replace(role=None, sort=Sort.PARAMETER)  # a variance, or a variation
+    if header.role in _EVERYDAY_WORDS and not has_numbers:
+        return header._replace(role=None, sort=Sort.ASIDE)  # a mode of failure, say
     if header.role == LEVEL and roles.isdisjoint(LOCATIONS):
         return header._replace(role="nominal")
     return header
@@ -136,6 +140,11 @@ def _find_words(layout: Layout, body: list[int]) -> None:
         worded = [column for column in before if not _count(block, body, column, looks_numeric)]
         if candidates := unheaded or worded or before:
             columns["name"] = candidates[0]
+
+
+def _could_be_number(value: Constant) -> bool:
+    """Or an attempt at one, such as "4 kN"."""
+    return type(value) in (float, ErrorValue) or (type(value) is str and starts_with_a_number(value))
 
 
 def _is_other_word(value: Constant) -> bool:
@@ -173,10 +182,10 @@ def _lacks_only_by_position(layout: Layout) -> bool:
 def _take_by_position(layout: Layout, body: list[int]) -> None:
     """Name, distribution, mean and sd, for the columns that no heading explains."""
     block, columns = layout.block, layout.columns
-    is_headed, guessed = len(columns) >= 2, []
-    if not is_headed and columns.keys().isdisjoint(NUMERIC_ROLES):
+    is_headed, guessed = len(columns) >= 2 or not columns.keys().isdisjoint(NUMERIC_ROLES), []
+    if not is_headed:
         columns.clear()  # one such word may be a title's
-    first = columns.get("name", min((column for _, column in block.places), default=0))
+    first = columns.get("name", _first_column(layout, body))
     if block.width - first < 3:
         raise ModelError("the variables table needs the columns name, distribution, mean and sd")
     for column, role in enumerate(BY_POSITION[: block.width - first], first):
@@ -202,8 +211,16 @@ def _take_by_position(layout: Layout, body: list[int]) -> None:
                 raise ModelError(f"{where} is in a column with no heading; give the table a header row")
 
 
+def _first_column(layout: Layout, body: list[int]) -> int:
+    """Under a header, the names may follow a column of running numbers."""
+    block = layout.block
+    first = min((column for _, column in block.places), default=0)
+    is_numbered = layout.headers and _count(block, body, first, looks_numeric)
+    return first + 1 if is_numbered and _count(block, body, first + 2, names_distribution) else first
+
+
 def _says_more_than_a_unit(header: Header | None) -> bool:
-    return header is not None and not header_of(f"mean ({header.text})").is_understood
+    return header is not None and not is_only_a_unit(header.text)
 
 
 def _check_headings(layout: Layout) -> None:

@@ -10,7 +10,7 @@ from xlrel.errors import ModelError, quoted
 _NUMBER = re.compile(r"([-+]?)([0-9.,' ]*[0-9][.,]?)((?:[eE][-+]?[0-9]{1,4})?) ?(%?)")
 _COULD_BE_THOUSANDS = re.compile(r"[1-9][0-9]{0,2}(?:(?:,[0-9]{3})+|(?:\.[0-9]{3})+)")
 _TIMES_TEN = re.compile(r" ?[×x*·] ?10 ?\^ ?")
-_PLAIN = str.maketrans("−–—’－．，０１２３４５６７８９", "---'-.,0123456789")
+_PLAIN = str.maketrans("（）［］％−–—’－．，０１２３４５６７８９", "()[]%---'-.,0123456789")
 
 
 class AmbiguousNumber(ModelError):
@@ -58,6 +58,11 @@ def read_number(text: str, decimal_mark: str | None = None) -> float | None:
         return None
     number = float(f"{sign}{re.sub('[^0-9]', '', whole) or 0}.{fraction}{exponent}")
     return (number / 100 if percent else number) if math.isfinite(number) else None
+
+
+def starts_with_a_number(text: str) -> bool:
+    """As "≤ 200 kN" does."""
+    return re.match(r"[-+<>≤≥=±~(\[ ]*[.,]?\d", text) is not None
 
 
 def looks_numeric(value: object) -> bool:

@@ -1,6 +1,5 @@
 """Doubts about what a variables table leaves unsaid, or says in a column that was passed over."""
 
-import re
 from collections.abc import Sequence
 
 from xlrel.doubts import Concern, Doubt
@@ -10,9 +9,10 @@ from xlrel.model.distributions import Distribution
 from xlrel.sheet.cells.workspace import whole_formula
 from xlrel.sheet.tables.headers import LEVEL, Header, Sort
 from xlrel.sheet.tables.layout import Layout
+from xlrel.sheet.tables.number_text import starts_with_a_number
+from xlrel.sheet.tables.units import Unit, unit_of
 from xlrel.words import words_in
 
-_STARTS_WITH_A_NUMBER = re.compile(r"[-+<>≤≥=±~(\[ ]*[.,]?\d")
 _FARTHEST_U = 8.0  # a bound beyond this changes no probability that matters
 _SMALLEST_USUAL_COV = 0.02
 
@@ -49,7 +49,7 @@ def _may_be_parameter(layout: Layout, column: int, distributions: Sequence[Distr
     numbers = [attempt(block.optional_number, row, column) for row in layout.rows]
     if header.sort is Sort.PARAMETER:
         texts = [str(block.at(row, column)) for row in layout.rows]
-        return any(map(_STARTS_WITH_A_NUMBER.match, texts))
+        return any(map(starts_with_a_number, texts))
     if float not in map(type, numbers) or _is_calculated(layout, column):
         return False
     if not all(type(number) is float and number.is_integer() for number in numbers):
@@ -66,21 +66,6 @@ def _is_calculated(layout: Layout, column: int) -> bool:
     return all(isinstance(formula, Chain | Call) for formula in formulas)
 
 
-def bias_doubts(layout: Layout, variables: Sequence[tuple[str, float | None]]) -> list[Doubt]:
-    """`variables` are each one's name and nominal value."""
-    if (column := layout.columns.get("bias")) is None:
-        return []
-    for row, (name, nominal) in zip(layout.rows, variables, strict=True):
-        bias = attempt(layout.block.optional_number, row, column)
-        if nominal is None and type(bias) is float and bias != 1:
-            where = layout.block.where(row, column)
-            text = (
-                f"the bias of {name} in {where} was not used; give its nominal value too, or head the column as a note"
-            )
-            return [Doubt(Concern.UNREAD_COLUMN, text, [where, name])]
-    return []
-
-
 def _could_bound_or_shift(numbers: Sequence[float], distributions: Sequence[Distribution]) -> bool:
     """Otherwise whole numbers under an unknown heading count or refer to something."""
     pairs = list(zip(numbers, distributions, strict=True))
@@ -92,7 +77,10 @@ def _could_bound_or_shift(numbers: Sequence[float], distributions: Sequence[Dist
 def spread_doubts(layout: Layout, distributions: Sequence[Distribution]) -> list[Doubt]:
     """Where no heading in the range says sd, its numbers may be coefficients of variation."""
     is_outside = (layout.header_row or 0) < 0 and layout.block.scenario.host.is_live
-    if "sd" not in layout.columns or layout.doubts or (layout.header("sd").role and not is_outside):
+    header = layout.header("sd")
+    has_no_dimension = unit_of(header.unit or "") == Unit(1.0) and header.unit != layout.header("mean").unit
+    is_plainly_sd = header.role and not is_outside and not has_no_dimension
+    if "sd" not in layout.columns or layout.doubts or is_plainly_sd:
         return []
     random = [variable for variable in distributions if variable.given.get("sd")]
     if not random or not all(variable.sd < 1 and variable.mean for variable in random):
@@ -101,5 +89,5 @@ def spread_doubts(layout: Layout, distributions: Sequence[Distribution]) -> list
     if not any(v.sd >= _SMALLEST_USUAL_COV and not 2 * v.sd <= abs(v.mean) < 2 for v in random):
         return []
     where = layout.block.where(layout.rows[0], layout.columns["sd"])
-    text = f"the spreads from {where} were taken as sd, but all look like a cov; include a header row that says which"
+    text = f"the spreads from {where} were taken as sd, but all look like a cov; head them plain sd, or cov"
     return [Doubt(Concern.UNHEADED_SPREAD, text, [where])]

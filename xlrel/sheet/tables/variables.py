@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
 
 from xlrel import limits
-from xlrel.doubts import Doubt
+from xlrel.doubts import Concern, Doubt
 from xlrel.errors import ModelError
 from xlrel.formula.addresses import Cell
 from xlrel.formula.text import canonical
@@ -19,10 +19,11 @@ from xlrel.sheet.tables.header_rows import upright
 from xlrel.sheet.tables.headers import NUMERIC_ROLES
 from xlrel.sheet.tables.layout import IN_OWN_UNIT, layout_of
 from xlrel.sheet.tables.units import name_and_bracket, unit_of, without_unit
-from xlrel.sheet.tables.unread import bias_doubts, column_doubts, spread_doubts
+from xlrel.sheet.tables.unread import column_doubts, spread_doubts
 
 # The cells that hold a value of the variable itself, so that a formula can read it there. The first given counts.
 _HOMES = ("value", "mean", "nominal", "median", "mode")
+_BESIDE_THE_MEAN = ("median", "mode", "nominal", "fractile")
 
 
 @dataclass(slots=True)
@@ -38,6 +39,7 @@ class Variable:
     nominal: float | None = None
     cells: dict[str, Cell] = field(default_factory=dict)
     fields: dict[str, Cell] = field(default_factory=dict)
+    doubts: tuple[Doubt, ...] = ()
 
 
 class VariablesTable:
@@ -51,12 +53,8 @@ class VariablesTable:
         names = self._names()
         self.variables = [self._variable(layout.block, *pair) for pair in zip(layout.rows, names, strict=True)]
         distributions = [variable.distribution for variable in self.variables]
-        self.doubts: tuple[Doubt, ...] = (
-            *layout.doubts,
-            *column_doubts(layout, distributions),
-            *bias_doubts(layout, [(variable.name, variable.nominal) for variable in self.variables]),
-            *spread_doubts(layout, distributions),
-        )
+        self._doubts = (*layout.doubts, *column_doubts(layout, distributions), *spread_doubts(layout, distributions))
+        self.doubts = self._doubts_with(self.variables)
 
     def under(self, block: Block) -> tuple[list[Variable], tuple[Doubt, ...]]:
         """The same table in a scenario that changes some cells."""
@@ -70,7 +68,13 @@ class VariablesTable:
             return table.variables, table.doubts
         oriented.columns_by_row, rows = layout.block.columns_by_row, {row for row, _ in places}
         pairs = zip(layout.rows, self.variables, strict=True)
-        return [self._variable(oriented, row, old.name) if row in rows else old for row, old in pairs], self.doubts
+        variables = [self._variable(oriented, row, old.name) if row in rows else old for row, old in pairs]
+        return variables, self._doubts_with(variables)
+
+    def _doubts_with(self, variables: list[Variable]) -> tuple[Doubt, ...]:
+        """Of the rows' own, only the first of each kind."""
+        first = {doubt.kind: doubt for variable in reversed(variables) for doubt in variable.doubts}
+        return (*self._doubts, *first.values())
 
     def unit_of(self, variable: Variable) -> str | None:
         """As the table gives it: in a column of units, behind the name, or in a heading."""
@@ -120,7 +124,7 @@ class VariablesTable:
         try:
             family = distribution_named(kind)
             given = _given(numbers, family, self.layout.header("nominal").fractile if "nominal" in numbers else None)
-            distribution = _distribution(family.label, tuple(given.items()))
+            distribution, disagreement = _distribution(family.label, tuple(given.items()))
         except ModelError as error:
             raise self._refusal(block, row, name, str(error)) from None
         roles = [*numbers, "value"] if columns.get("value") in block.columns_by_row[row] else numbers
@@ -131,7 +135,15 @@ class VariablesTable:
             found = {}
         elif "nominal" in numbers:
             found = {role: cell for role, cell in found.items() if role in ("nominal", "fractile")}
-        return Variable(name, distribution, block.where(row, columns["name"]), numbers.get("nominal"), cells, found)
+        source, doubts = block.where(row, columns["name"]), []
+        if disagreement:
+            text = f"{name} ({source}): {disagreement}; the mean was used"
+            doubts.append(Doubt(Concern.VALUES_DISAGREE, text, [source, name]))
+        if "nominal" not in numbers and numbers.get("bias", 1) != 1:
+            where = block.where(row, columns["bias"])
+            text = f"the bias of {name} in {where} was not used; give its nominal value, or head the column as a note"
+            doubts.append(Doubt(Concern.UNREAD_COLUMN, text, [where, name]))
+        return Variable(name, distribution, source, numbers.get("nominal"), cells, found, tuple(doubts))
 
     def _refusal(self, block: Block, row: int, name: str, reason: str) -> ModelError:
         """With the cells that the reason speaks of, and with a heading that may be the real cause."""
@@ -145,8 +157,15 @@ class VariablesTable:
 
 
 @lru_cache(maxsize=4096)
-def _distribution(label: str, numbers: tuple[tuple[str, float], ...]) -> Distribution:
-    return KINDS[label](**dict(numbers))
+def _distribution(label: str, numbers: tuple[tuple[str, float], ...]) -> tuple[Distribution, str | None]:
+    """With what disagrees with the mean. Tables print a median or a fractile beside it for the reader, and loosely."""
+    given = dict(numbers)
+    try:
+        return KINDS[label](**given), None
+    except ModelError as error:
+        if "mean" not in given or given.keys().isdisjoint(_BESIDE_THE_MEAN):
+            raise
+        return KINDS[label](**{field: x for field, x in numbers if field not in _BESIDE_THE_MEAN}), str(error)
 
 
 def _given(numbers: dict[str, float], family: type[Distribution], headed_fractile: float | None) -> dict[str, float]:
