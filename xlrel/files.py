@@ -60,7 +60,7 @@ def workbook_package(path: Path) -> BytesIO:
 
 def is_workbook(path: Path) -> bool:
     """By its first bytes, so that a damaged or protected one counts too."""
-    return read_bytes(path).startswith((b"PK", _COMPOUND_FILE))
+    return read_bytes(path).startswith((b"PK\x03\x04", _COMPOUND_FILE))
 
 
 def write_failure(what: object, error: OSError) -> FileError:

@@ -128,6 +128,8 @@ def test_units():
         with_column("γ", 1.1, 1.5), with_column("Note: max observed", 330, 280), with_column("Lp.", 1, 2),
         with_column("Strona", 712, 914), with_column("Working", "=C2*1.1", "=C3*1.1"), with_column("x*", 264, 264),
         with_column("Source of mean", "JCSS 2001", "tests of 2001"), with_column("95% fractile", 349, 266),
+        [["Variable", "Nom", "Loi", "Moyenne", "Écart-type"], *([row[0], "des mots", *row[1:]] for row in SD)],
+        [[*START, "sd", "nominal", "Rel. SD"], [*SD[0], 250, 0.12], [*SD[1], 100, 0.4]],
         with_column("Mode", "bending", "shear"), [["name", "dist", "Mean (unit of X)", "SD (same unit)"], *SD],
     ],
 )  # fmt: skip
@@ -158,6 +160,7 @@ def test_a_table_that_is_understood(table):
             ["row 1"],
         ),
         ([[*START, "sd (-)"], *COV], "UNHEADED_SPREAD", ["D2"]),
+        ([[*START, "Rel. SD", "nominal"], [*COV[0], 250], COV[1]], "UNREAD_HEADING", ["D1", "nominal"]),
         (COV, "UNHEADED_SPREAD", ["D1", "cov"]),
     ],
 )
@@ -296,7 +299,7 @@ def test_no_change_of_heading_alone_gives_another_beta_without_a_message():
         answer = rng.choice(
             [lambda t: form(t), lambda t: form(t, "A2:J3"), lambda t: form([list(c) for c in zip(*t, strict=True)])]
         )(table)
-        has_no_header = all(heading is None for heading in table[0][2:])
+        has_no_header = all(heading is None for heading in table[0][2:])  # then mean and sd are the rule
         if not message(answer) and not has_no_header:
             silent += 1
             assert labelled(answer)["beta"] == approx(labelled(usual)["beta"], rel=1e-9), table

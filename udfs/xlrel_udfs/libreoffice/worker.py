@@ -27,6 +27,7 @@ from xlrel_udfs.libreoffice.wire import decoded, encoded
 
 # Calc does not say which cell calls. With this one, every address in a message has its sheet.
 _CALLER = Cell("", 1, 1)
+_OUTDATED = "the extension is older than xlrel; close LibreOffice and run xlrel addin install --host libreoffice"
 
 
 class Server:
@@ -87,7 +88,8 @@ class _Call:
     def _ask(self, *question: Any) -> Any:
         reply = self._server.ask({"ask": question, "seconds": self._seconds})
         if "failure" in reply:
-            self._failure = ModelError(reply["failure"])
+            is_outdated = reply["failure"].startswith("there is no question")
+            self._failure = ModelError(_OUTDATED if is_outdated else reply["failure"])
             raise self._failure
         return reply["answer"]
 

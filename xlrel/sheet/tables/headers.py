@@ -76,6 +76,11 @@ def qualifies(text: str) -> bool:
     return any(term.meaning in _QUALIFIERS | _OF_PARAMETERS for term in _terms(text))
 
 
+def is_relative_sd(header: Header) -> bool:
+    """A cov only by a heading such as "Rel. SD", which does not say relative to what."""
+    return header.role == "cov" and {"cov", "mean"}.isdisjoint(term.meaning for term in _terms(header.text))
+
+
 def is_percent_sign(text: str) -> bool:
     return [term.meaning for term in _terms(text)] == ["percent"]
 

@@ -10,7 +10,16 @@ from xlrel.formula.values import Constant, ErrorValue
 from xlrel.model.fields import LOCATIONS, SPREADS, spoken
 from xlrel.sheet.tables.arguments import Block
 from xlrel.sheet.tables.header_rows import NOTHING, Headings, headings_of, is_header, is_only_a_unit, names_distribution
-from xlrel.sheet.tables.headers import COMPOSED, LEVEL, NUMERIC_ROLES, Header, Sort, header_of, is_percent_sign
+from xlrel.sheet.tables.headers import (
+    COMPOSED,
+    LEVEL,
+    NUMERIC_ROLES,
+    Header,
+    Sort,
+    header_of,
+    is_percent_sign,
+    is_relative_sd,
+)
 from xlrel.sheet.tables.number_text import looks_numeric, starts_with_a_number
 from xlrel.sheet.tables.units import units_differ
 from xlrel.words import words_in
@@ -109,14 +118,16 @@ def _read_headings(layout: Layout, headings: Headings, body: list[int]) -> None:
 def _in_context(header: Header, roles: set[str | None], has_numbers: bool) -> Header:
     """A few words have two meanings, which the column's entries or its neighbours tell apart."""
     word = next(iter(words_in(header.text)), None)
-    if header.role == "nominal" and word == "nom" and not has_numbers and "name" not in roles:
-        return header._replace(role="name")  # it is French
+    if header.role == "nominal" and word == "nom" and not has_numbers:
+        return header._replace(role="name", rank=COMPOSED)  # it is French
     if header.role == "bias" and word in ("λ", "lambda") and "log_sd" in roles and "nominal" not in roles:
         return header._replace(role="log_mean")  # beside ζ
     if header.role == "name" and word == "var" and has_numbers:
         return header._replace(role=None, sort=Sort.PARAMETER)  # a variance, or a variation
     if header.role in _EVERYDAY_WORDS and not has_numbers:
         return header._replace(role=None, sort=Sort.ASIDE)  # a mode of failure, say
+    if is_relative_sd(header) and {"nominal", "sd"} <= roles:
+        return header._replace(role=None, sort=Sort.ASIDE)  # the working behind the sd, perhaps from the nominal value
     if header.role == LEVEL and roles.isdisjoint(LOCATIONS):
         return header._replace(role="nominal")
     return header
@@ -234,6 +245,12 @@ def _check_headings(layout: Layout) -> None:
         if header.is_percent and (role in _NEVER_PERCENT or is_share or is_bound):
             advice = "head it cov (%) if it is a share of the mean" if role == "sd" else "give the values themselves"
             raise ModelError(f"{layout.heading_at(column)}: a {spoken(role)} column cannot be in %; {advice}")
+        if is_relative_sd(header) and "nominal" in layout.columns:
+            layout.doubt(
+                f"{quoted(header.text)} at {layout.heading_at(column)} was taken as relative to the mean, and not to "
+                "the nominal value; if it is, head it cov",
+                column,
+            )
         if header.unread:
             layout.doubt(
                 f"{quoted(header.unread)} in the heading at {layout.heading_at(column)} is no unit and could not be "
