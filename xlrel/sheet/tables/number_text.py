@@ -3,17 +3,32 @@
 import math
 import re
 import unicodedata
+from enum import Enum, auto
 
 from xlrel.errors import ModelError, quoted
 
 _NUMBER = re.compile(r"([-+]?)([0-9.,' ]*[0-9][.,]?)((?:[eE][-+]?[0-9]{1,4})?) ?(%?)")
 _COULD_BE_THOUSANDS = re.compile(r"[1-9][0-9]{0,2}(?:(?:,[0-9]{3})+|(?:\.[0-9]{3})+)")
 _TIMES_TEN = re.compile(r" ?[×x*·] ?10 ?\^ ?")
-_PLAIN = str.maketrans("−–—’－．，０１２３４５６７８９", "---'-.,0123456789")
+_PLAIN = str.maketrans("（）［］％−–—’－．，０１２３４５６７８９", "()[]%---'-.,0123456789")
 
 
 class AmbiguousNumber(ModelError):
     """The mark in 4,000 or 4.000 could be a decimal mark or a thousands separator."""
+
+
+class Percent(Enum):
+    """How a number comes to show as 10%."""
+
+    SCALED = auto()  # it is 0.1
+    SIGN_ONLY = auto()  # it is 10, and its format adds the sign as text
+
+
+def percent_in(format_code: str) -> Percent | None:
+    shown = re.sub(r"[_*].|\[[^]]*\]", "", format_code)
+    if "%" in re.sub(r'"[^"]*"|\\.', "", shown):
+        return Percent.SCALED
+    return Percent.SIGN_ONLY if "%" in shown else None
 
 
 def tidy(text: str) -> str:
@@ -43,6 +58,11 @@ def read_number(text: str, decimal_mark: str | None = None) -> float | None:
         return None
     number = float(f"{sign}{re.sub('[^0-9]', '', whole) or 0}.{fraction}{exponent}")
     return (number / 100 if percent else number) if math.isfinite(number) else None
+
+
+def starts_with_a_number(text: str) -> bool:
+    """As "≤ 200 kN" does."""
+    return re.match(r"[-+<>≤≥=±~(\[ ]*[.,]?\d", text) is not None
 
 
 def looks_numeric(value: object) -> bool:
