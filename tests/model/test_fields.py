@@ -109,7 +109,6 @@ def test_a_shift_acts_as_a_constant_in_the_limit_state(kind):
         assert getattr(shifted, name) == approx(getattr(plain, name), rel=1e-5)
 
 
-@pytest.mark.xfail(strict=True, reason="the closed form for two lognormals takes sd / mean from 0, not from the shift")
 def test_a_shift_leaves_a_correlation_as_it_is():
     rest = {"S": Lognormal(150, 60), "correlation": {("R", "S"): 0.5}}
     shifted = xlrel.form(Problem("R - S", R=Lognormal(355, 35, shift=200), **rest))

@@ -69,7 +69,9 @@ def present_value(problem: Problem, parameter: str) -> tuple[float, float]:
     """The parameter's value, and the size of a change that could take it through 0."""
     name, field = split_parameter(parameter, tuple(problem.variables))
     variable = problem.variables[name]
-    value = variable.sd / (abs(variable.mean) or 1.0) if field == "cov" else getattr(variable, field)
+    value = variable.sd / (abs(variable.mean) or 1.0) if field == "cov" else getattr(variable, field, None)
+    if value is None and (value := variable.given.get(field)) is None:
+        raise ModelError(f"{name} is not given by its {field}, so that cannot be varied")
     return (value if math.isfinite(value) else variable.mean), variable.sd if field == "mean" else 0.0
 
 

@@ -58,7 +58,8 @@ def _both_are(kind: type[Distribution], a: Distribution, b: Distribution) -> boo
 def pearson(a: Distribution, b: Distribution, normal_rho: float) -> float:
     """The correlation between `a` and `b` when that in normal space is `normal_rho`."""
     if _both_are(Lognormal, a, b):
-        return math.expm1(normal_rho * a.parameters[1] * b.parameters[1]) / (a.sd / a.mean * b.sd / b.mean)
+        covs = a.sd / (a.mean - a.shift) * b.sd / (b.mean - b.shift)
+        return math.expm1(normal_rho * a.parameters[1] * b.parameters[1]) / covs
     return float((_expansion(a) * _expansion(b)) @ normal_rho ** np.arange(1, _TERMS + 2))
 
 

@@ -18,10 +18,10 @@ from xlrel.formula.ops import Array, Op, finite
 from xlrel.formula.text import compile_text, find_name
 from xlrel.model.correlation import Correlation, Pairs
 from xlrel.model.distributions import Constant, Distribution
+from xlrel.model.fields import FIELDS
 
 LimitState = str | Callable[..., ArrayLike] | Node
 PYTHON_FUNCTION = "python function"
-_FIELDS = ("mean", "sd", "cov", "min", "max")
 
 
 class Problem:
@@ -132,7 +132,7 @@ def split_parameter(parameter: str, names: tuple[str, ...]) -> tuple[str, str]:
     if name := find_name(parameter, names):
         return name, "mean"
     stem, _, field = parameter.rpartition(".")
-    if field.lower() in _FIELDS and (name := find_name(stem.strip(), names)):
+    if field.lower() in FIELDS and (name := find_name(stem.strip(), names)):
         return name, field.lower()
     raise ModelError(
         f"the parameter {quoted(parameter)} is not a variable{suggestion(stem or parameter, names)}; "
