@@ -113,3 +113,10 @@ def test_a_shift_leaves_a_correlation_as_it_is():
     rest = {"S": Lognormal(150, 60), "correlation": {("R", "S"): 0.5}}
     shifted = xlrel.form(Problem("R - S", R=Lognormal(355, 35, shift=200), **rest))
     assert shifted.beta == approx(xlrel.form(Problem("R + 200 - S", R=Lognormal(155, 35), **rest)).beta)
+
+
+def test_a_design_value_of_a_field_that_was_given():
+    problem = Problem("R - 20", R=xlrel.Normal(nominal=30, fractile=0.05, sd=5))
+    assert xlrel.design(problem, "R.nominal", 3).value == approx(20 + 5 * (3 - 1.6448536), abs=1e-4)
+    with pytest.raises(xlrel.ModelError, match="not given by its median"):
+        xlrel.design(problem, "R.median", 3)

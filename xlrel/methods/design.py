@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from xlrel.doubts import Concern, Doubt
-from xlrel.errors import AnalysisError, XlrelError, attempt
+from xlrel.errors import AnalysisError, ModelError, XlrelError, attempt
 from xlrel.methods.check import check
 from xlrel.methods.form import form_of_each
 from xlrel.methods.fosm import fosm

@@ -27,6 +27,7 @@ _SAME_CLUSTER = 0.1
 # Of those two the later must be nearer by more than the solvers' tolerance, or rounding would choose.
 _CLEARLY_NEARER = 1e-5
 _TIE_DIGITS = 7  # distances that agree so far keep the order in which they were found
+_FIRST_TURN, _TURN_FOR_A_SEED = 0.37, 0.19  # of the gap between directions in a plane: off the axes and diagonals
 TINY = 1e-300  # in place of 0, in a divisor or where a sign is needed
 NNLS_STEPS = 50  # for each plane. SciPy's own limit is too few where many are nearly parallel
 _EINSUM_SIZE = 512  # below this, its call costs more than it saves
@@ -105,8 +106,7 @@ def nearest_of_each_case(distance: Array, case: Array, count: int) -> Array:
 def scattered_directions(size: int, count: int, seed: int = 0) -> Array:
     """Unit vectors in opposite pairs, the same on every call."""
     if size == 2:
-        # Evenly round the circle, and turned off the axes and diagonals.
-        angles = (np.arange(count // 2) + 0.37 + 0.19 * seed) * math.pi / (count // 2)
+        angles = (np.arange(count // 2) + _FIRST_TURN + _TURN_FOR_A_SEED * seed) * math.pi / (count // 2)
         half = np.array([np.cos(angles), np.sin(angles)])
     else:
         half = unit(np.random.default_rng([size, seed]).standard_normal((size, count // 2)))
