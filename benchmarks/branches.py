@@ -125,12 +125,16 @@ def _step(rng: np.random.Generator, variables: Variables, room: int) -> Loss:
 
 
 def _window(rng: np.random.Generator, variables: Variables, room: int) -> Loss:
-    gauge, w, half = _gauge(rng, variables, room), _far(rng), 10 ** rng.uniform(-2, -0.7)
+    return _when(_within(rng, variables, room), _size(rng))
+
+
+def _within(rng: np.random.Generator, variables: Variables, room: int, farthest: float = 3.5) -> Event:
+    gauge, w, half = _gauge(rng, variables, room), _far(rng, 1.0, farthest), 10 ** rng.uniform(-2, -0.7)
     low, high = gauge.at(w - half), gauge.at(w + half)
     by_size = f"ABS({gauge.text}-{(low + high) / 2:.12g})<{(high - low) / 2:.12g}"
     by_ends = f"AND({gauge.text}>{low:.12g},{gauge.text}<={high:.12g})"
     probability = float(ndtr(half - abs(w)) - ndtr(-half - abs(w)))
-    return _when(Event(by_size if rng.random() < 0.5 else by_ends, abs(w) - half, probability), _size(rng))
+    return Event(by_size if rng.random() < 0.5 else by_ends, abs(w) - half, probability)
 
 
 def _joint(rng: np.random.Generator, variables: Variables, room: int) -> Loss:
@@ -186,18 +190,44 @@ def _resonance(rng: np.random.Generator, variables: Variables, room: int) -> Los
     return Loss(f"{size:.12g}/SQRT((1-{text}^2)^2+(2*{damping}*{text})^2)", np.abs(_GRID), _weights(_GRID), sizes)
 
 
-KINDS: dict[str, Callable[..., Loss]] = {
-    "step": _step,
-    "window": _window,
-    "joint conditions": _joint,
-    "several steps": _several,
-    "lookup": _lookup,
+_SHAPES: dict[str, Callable[..., Loss]] = {
     "clipped ramp": _shaped("MIN(1,MAX(0,{z}))", lambda z: np.clip(z, 0, 1), 0.02),
     "tent": _shaped("MAX(0,1-ABS({z}))", lambda z: np.maximum(0, 1 - np.abs(z)), 0.03),
     "smooth step": _shaped("(1+TANH({z}))/2", lambda z: (1 + np.tanh(z)) / 2, 0.02),
     "peak": _shaped("1/(1+{z}^2)", lambda z: 1 / (1 + z * z), 0.02),
     "bell": _shaped("EXP(-({z}^2))", lambda z: np.exp(-z * z), 0.02),
     "resonance": _resonance,
+}
+
+
+def _combined(is_gated: bool) -> Callable[..., Loss]:
+    """A shaped loss that counts only while a condition holds, or to which that condition adds a step."""
+
+    def loss(rng: np.random.Generator, variables: Variables, room: int) -> Loss:
+        shaped = _SHAPES[rng.choice(list(_SHAPES))](rng, variables, max(room // 2, 1))
+        if room < 2:
+            return shaped
+        event, step = (_within if rng.random() < 0.5 else _beyond)(rng, variables, room // 2, 2.0), _size(rng) / 2
+        text = f"IF({event.text},1,0)*{shaped.text}" if is_gated else f"IF({event.text},{step},0)+{shaped.text}"
+        return Loss(
+            text,
+            np.append(shaped.distances, np.hypot(event.distance, shaped.distances)),
+            np.outer([1 - event.probability, event.probability], shaped.probabilities).ravel(),
+            np.append(0 * shaped.sizes, shaped.sizes) if is_gated else np.append(shaped.sizes, shaped.sizes + step),
+        )
+
+    return loss
+
+
+KINDS: dict[str, Callable[..., Loss]] = {
+    "step": _step,
+    "window": _window,
+    "joint conditions": _joint,
+    "several steps": _several,
+    "lookup": _lookup,
+    **_SHAPES,
+    "one of those, behind a condition": _combined(is_gated=True),
+    "one of those, and a step": _combined(is_gated=False),
 }
 
 

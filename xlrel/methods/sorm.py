@@ -12,13 +12,14 @@ from xlrel.formula.ops import Array
 from xlrel.methods.evidence import against_measurement
 from xlrel.methods.form import MAX_ITERATIONS, TOLERANCE, FormResult, form
 from xlrel.methods.results import Result
-from xlrel.methods.search.geometry import norms
+from xlrel.methods.search.geometry import DesignPoint, norms
 from xlrel.model.families import log_normal_density
 from xlrel.model.problem import Problem
+from xlrel.model.space import Space
 
 _STEP = 1e-4
-# A Python function's gradient is itself a difference, whose noise a short step would multiply.
-_STEP_FOR_A_FUNCTION = 0.02
+# A Python function's gradient is a short difference, whose noise a second one would multiply. Its values serve instead.
+_STEP_FOR_A_FUNCTION = 0.05
 _DISAGREEMENT = 1.25  # between the three formulas
 _LARGEST_MISFIT = 0.5
 _FORMULAS_DISAGREE = Doubt(
@@ -85,17 +86,14 @@ def _curvatures(first: FormResult) -> tuple[Array, float]:
     """The main curvatures, and roughly the share of pf that the paraboloid misses one unit to the side."""
     solution = first.solution
     space, point, side = solution.searched_space, solution.point, solution.found.side
-    step = _STEP_FOR_A_FUNCTION if space.anatomy.is_opaque else _STEP
     tangents = np.linalg.svd(point.outward[None, :])[2][1:].T
-    _, gradient = space.gradient(point.u[:, None] + step * np.hstack([point.outward[:, None] * 0, tangents, -tangents]))
-    length = -side * point.outward @ gradient[:, 0]
-    if point.shape != "smooth" or not np.isfinite(gradient).all() or not length > 0:
+    slope, hessian = (_from_values if space.anatomy.is_opaque else _from_gradients)(space, point, tangents)
+    if point.shape != "smooth" or not np.isfinite(hessian).all() or not -side * slope > 0:
         what = "a corner, a step or noise" if space.anatomy.is_opaque else "a corner or a step"
         raise AnalysisError(f"the limit state has {what} at the design point, so no curvature; use RELIAB_CHECK")
     if space.size == 1:
         return np.empty(0), 0.0
-    ahead, behind = np.split(gradient[:, 1:] / length, 2, axis=1)
-    hessian = side * tangents.T @ (ahead - behind) / (2 * step)
+    hessian = hessian / -slope
     curvatures, axes = np.linalg.eigh((hessian + hessian.T) / 2)
     reach = 1 / np.sqrt(np.maximum(1 + point.distance * curvatures, 1.0))
     sideways, lift = tangents @ axes * reach, point.outward[:, None] * (0.5 * curvatures * reach**2)
@@ -103,6 +101,24 @@ def _curvatures(first: FormResult) -> tuple[Array, float]:
     with np.errstate(all="ignore"):
         miss = np.abs(g / (point.outward @ gradient)) * (norms(gradient) > 0)
     return curvatures, float(np.nan_to_num(miss, nan=np.inf).max()) * max(point.distance, 1.0)
+
+
+def _from_gradients(space: Space, point: DesignPoint, tangents: Array) -> tuple[float, Array]:
+    """g's outward slope, and its second derivatives along the tangents."""
+    _, gradient = space.gradient(point.u[:, None] + _STEP * np.hstack([0 * point.u[:, None], tangents, -tangents]))
+    ahead, behind = np.split(gradient[:, 1:], 2, axis=1)
+    with np.errstate(all="ignore"):
+        return float(point.outward @ gradient[:, 0]), tangents.T @ (ahead - behind) / (2 * _STEP)
+
+
+def _from_values(space: Space, point: DesignPoint, tangents: Array) -> tuple[float, Array]:
+    step, count = _STEP_FOR_A_FUNCTION, tangents.shape[1]
+    inner, outer = space.g(point.u[:, None] + step * point.outward[:, None] * [-1, 1])
+    hessian = np.empty((count, count))
+    for row, tangent in enumerate(tangents.T[:, :, None]):
+        corners = np.hstack([tangent + tangents, -tangent - tangents, tangent - tangents, tangents - tangent])
+        hessian[row] = [1, 1, -1, -1] @ space.g(point.u[:, None] + step * corners).reshape(4, count) / (4 * step**2)
+    return float(outer - inner) / (2 * step), hessian
 
 
 def _factors(beta: float, curvatures: Array) -> dict[str, float]:

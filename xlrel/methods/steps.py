@@ -1,7 +1,6 @@
 """The search on a limit state that rounds: as the smooth curve beneath the steps, or as the steps themselves."""
 
 import numpy as np
-from scipy.special import log_ndtr
 
 from xlrel.formula.ops import Array
 from xlrel.formula.structure import without_rounding
@@ -13,8 +12,6 @@ from xlrel.model.space import Space
 
 _SAMPLES = 2048
 _FINE = 0.05  # rounding that changes pf by less, allowing for the sample's error, is left out
-_MILD = 0.2  # up to this it is left out too, if the nearest step's corner gives a worse pf than the curve does
-_CLOSE = 0.15  # a corner whose pf is within this is good enough
 
 
 def search_with_steps(space: Space, tolerance: float, max_iterations: int) -> list[Findings]:
@@ -22,30 +19,17 @@ def search_with_steps(space: Space, tolerance: float, max_iterations: int) -> li
     findings = search(smooth, tolerance, max_iterations)
     if smooth is space:
         return findings
-    effects: dict[int, tuple[float, float, float]] = {}
+    is_fine = np.zeros(len(findings), bool)
     for screen in screens(findings, [case for case, found in enumerate(findings) if found.points], _SAMPLES):
         actual, beneath = (screen.beyond(each.g(screen.u, screen.case)) for each in (space, smooth))
-        change, whole = screen.excess(actual, beneath), np.maximum(screen.ratio(beneath).value, _FINE)
-        figures = zip(np.abs(change.value) / whole, change.error / whole, screen.ratio(actual).value, strict=True)
-        effects.update(zip(screen.cases.tolist(), figures, strict=True))
+        change, error = screen.excess(actual, beneath)
+        is_fine[screen.cases] = np.abs(change) + error <= _FINE * screen.ratio(beneath).value
     space.evaluations += smooth.evaluations
-    for case, found in enumerate(findings):
-        effect, error, ratio = effects.get(case, (np.inf, 0.0, 1.0))
-        if effect + error > _FINE:
-            with space.alone(case) as single:
-                (stepped,) = search(single, tolerance, max_iterations)
-            stepped.space = space
-            if effect > _MILD or _is_close(stepped, found, ratio):
-                findings[case] = stepped
+    for case in np.flatnonzero(~is_fine).tolist():
+        with space.alone(case) as single:
+            (findings[case],) = search(single, tolerance, max_iterations)
+        findings[case].space = space
     return findings
-
-
-def _is_close(stepped: Findings, smooth: Findings, ratio: float) -> bool:
-    """`ratio` is the measured probability over that of the smooth curve's design point."""
-    if not stepped.points:
-        return False
-    log_change = log_ndtr(-smooth.points[0].distance) - log_ndtr(-stepped.points[0].distance)
-    return bool(abs(ratio * np.exp(log_change) - 1) <= _CLOSE)
 
 
 def unrounded(space: Space) -> Space:

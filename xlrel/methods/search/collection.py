@@ -108,13 +108,15 @@ class Collection:
                 self.add_from(start)
 
     def _is_known(self, start: Array) -> bool:
-        """Whether it lies by a point that is no further away, or in a piece that has been solved."""
+        """Whether it lies by a point that is no further away, or behind one and in a piece that has been solved."""
         distance = norms(start)
         is_beside = any(norms(start - p.u) < _SAME_CORNER and p.distance < distance + SAME_POINT for p in self.points)
         # Next to the best point another piece may still be nearer, if only by a little.
         if is_beside and (not self._has_pieces or distance > self.points[0].distance + SAME_POINT):
             return True
-        return self._has_pieces and Piece(self._space, self._side, start).key in self._visited
+        # One piece can hold several design points, as when it has a peak.
+        is_behind = any(start @ point.outward > point.distance - _LEAD_ERROR for point in self.points)
+        return self._has_pieces and is_behind and Piece(self._space, self._side, start).key in self._visited
 
     def _add(self, points: list[DesignPoint]) -> None:
         self.points = distinct([*self.points, *points])

@@ -6,13 +6,15 @@ import numpy as np
 
 from xlrel.formula.ops import Array
 from xlrel.methods.search.descent import LANE_MEMORY, descend
-from xlrel.methods.search.geometry import HORIZON, just_off_the_median, nearest_of_each_case, norms
+from xlrel.methods.search.geometry import HORIZON, dots, just_off_the_median, nearest_of_each_case, norms, unit
 from xlrel.model.space import Space
 
 MOST_EDGES = 2000
 _FEWEST_EDGES = 8  # followed even where memory is short
 _MOST_GUIDES = 256
 _MOST_STARTS = 48
+_MOST_DOORS = 8  # the nearest guides, from behind which flat edges are tried again
+_THROUGH_A_DOOR = 1e-3
 _TOLERANCE, _ITERATIONS = 1e-5, 20  # a guide is only a start
 _ON_THE_EDGE = 0.05  # a lane that stalls this near its edge has still found the place
 _SAME_GUIDE_DIGITS = 3  # many edges are one surface written in different ways
@@ -54,9 +56,24 @@ def find_guides(space: Space) -> Guides:
         with np.errstate(all="ignore"):
             kept = nearest_of_each_case(np.abs(value) / norms(gradient), case, most)
         starts, case, edge = starts[:, kept], case[kept], edge[kept]
-    ends = descend(space, starts, case, _TOLERANCE, _ITERATIONS, edge=edge, farthest=HORIZON)
-    sign = np.where(np.sum((ends.u - starts) * ends.normal, axis=0) < 0, -1.0, 1.0)
-    guides = Guides(ends.u, case, edge, sign).take((np.abs(ends.gap) < _ON_THE_EDGE) & (norms(ends.u) < HORIZON))
+    guides, is_flat = _reached(space, starts, case, edge)
+    if is_flat.any() and guides.case.size:
+        # An edge within another branch, like the top of a clipped ramp, has no slope until that branch is entered.
+        doors = guides.take(nearest_of_each_case(norms(guides.u), guides.case, _MOST_DOORS))
+        flat, door = np.nonzero((case[:, None] == doors.case) & is_flat[:, None])
+        kept = nearest_of_each_case(norms(doors.u)[door], case[flat], most)
+        inside = doors.u[:, door[kept]] + _THROUGH_A_DOOR * unit(doors.u[:, door[kept]])
+        if kept.size:
+            hidden = _reached(space, inside, case[flat[kept]], edge[flat[kept]])[0]
+            guides = Guides(*(np.concatenate(pair, axis=-1) for pair in zip(guides, hidden, strict=True)))
     _, first = np.unique(np.vstack([guides.case, guides.u.round(_SAME_GUIDE_DIGITS)]), axis=1, return_index=True)
     guides = guides.take(first)
     return guides.take(nearest_of_each_case(norms(guides.u), guides.case, min(most, _MOST_GUIDES)))
+
+
+def _reached(space: Space, starts: Array, case: Array, edge: Array) -> tuple[Guides, Array]:
+    """The edges that a descent finds, and which lanes had no slope to follow."""
+    ends = descend(space, starts, case, _TOLERANCE, _ITERATIONS, edge=edge, farthest=HORIZON)
+    sign = np.where(dots(ends.u - just_off_the_median(space.size), ends.normal) < 0, -1.0, 1.0)
+    is_reached = (np.abs(ends.gap) < _ON_THE_EDGE) & (norms(ends.u) < HORIZON)
+    return Guides(ends.u, case, edge, sign).take(is_reached), ~np.isfinite(ends.gap)

@@ -24,6 +24,7 @@ _PLACED = 2e-3  # the error after such a step is about its square, and so well w
 _ARRIVED = 2e-3  # from the limit state, about as close as beta is shown
 _NEARLY = 0.1  # a walk whose steps have run out this near still gives a lead
 _OVERSHOOT = 5e-4  # so that a walk ends beyond the limit state rather than on it
+_LEADS_IN = 0.05  # the cosine from which g's fall counts as leading into the branch
 _RIDGE = 1e-9  # keeps the equations solvable where two edges are parallel
 _MOST_PAIRED = 24  # edges, of which every pair is tried
 _MOST_COMBINED = 10  # edges, of which every set is tried
@@ -33,6 +34,9 @@ _ARC_POINTS = 64  # about a sixth of a standard deviation apart
 _MOST_ARCS = 64
 _MOST_DIPS = 128  # for one case
 _SAME_BEARING = 0.999  # the cosine from which two arcs would repeat each other
+_SCATTERED, _MOST_SCATTERED_LEADS = 256, 4
+_SCATTER = 2.0  # in sd: conditions that matter are seldom much further out
+_ROOM_FOR_SCATTER = 0.8  # of beta, which leaves some for the load
 _ZOOMS, _ZOOM_POINTS = 3, 9  # each makes a dip's bracket four times narrower
 
 
@@ -56,6 +60,8 @@ def find_leads(space: Space, guides: Guides, side: Array, reach: Array, best: Ar
     parts = [_from_edges(space, guides, sets, side, reach) for sets in _sets_of_edges(guides, reach)]
     if space.size > 1 and space.anatomy.bending:
         parts += _from_dips(space, guides, side, reach, best)
+    if len(space.anatomy.bending) > 1 and (space.anatomy.is_opaque or space.anatomy.has_switches):
+        parts.append(_from_scatter(space, side, best))
     return Leads.joined(space.size, parts)
 
 
@@ -99,14 +105,24 @@ def _across(normals: Array, vectors: Array) -> Array:
 
 
 def _from_edges(space: Space, guides: Guides, sets: tuple[Array, Array], side: Array, reach: Array) -> Leads:
+    """Walks along all of an outpost's edges, and again without those behind which g goes on falling, as on a ramp."""
     members, beside = sets
     points, case = guides.u[:, members], guides.case[members[:, 0]]
-    edges = _Edges(space, guides.edge[members], _BESIDE * beside[:, None] * guides.sign[members], case)
-    return _walk(space, _nearest_on(unit(points), norms(points)), case, edges, side, reach)
+    offset = _BESIDE * beside[:, None] * guides.sign[members]
+    edges, every = _Edges(space, guides.edge[members], offset, case), np.arange(len(case))
+    with np.errstate(all="ignore"):
+        u, normals = edges.place(_nearest_on(unit(points), norms(points)), every)
+        gradient = space.gradient(u, case)[1]
+        downhill = unit(-side[case] * gradient / np.abs(gradient).max(axis=0))
+    leads_in = np.einsum("ipj,ip->pj", normals, downhill) * np.sign(offset) > _LEADS_IN
+    again = np.flatnonzero(leads_in.any(axis=1))
+    both = np.append(every, again)
+    edges = _Edges(space, edges.edge[both], np.vstack([offset, np.where(leads_in, 0.0, offset)[again]]), case[both])
+    return _walk(space, u[:, both], edges, side, reach)
 
 
 class _Edges(NamedTuple):
-    """Each outpost's edges, and how far beside each it stands."""
+    """Each outpost's edges, and how far beside each it stands. An offset of 0 lets that edge go."""
 
     space: Space
     edge: Array
@@ -121,7 +137,7 @@ class _Edges(NamedTuple):
         for _ in range(_PLACING_STEPS):
             points, cases = np.repeat(u[:, astray], width, axis=1), np.repeat(case[astray], width)
             value, gradient = self.space.gradient(points, cases, edge[astray].ravel())
-            length = norms(gradient)
+            length = np.where(offset[astray].ravel() == 0, np.nan, norms(gradient))
             normals[:, astray] = np.nan_to_num(gradient / length, posinf=0, neginf=0).reshape(len(u), -1, width)
             miss = offset[astray] - np.nan_to_num(value / length, posinf=0, neginf=0).reshape(-1, width)
             u[:, astray] += _nearest_on(normals[:, astray], miss)
@@ -135,13 +151,15 @@ class _Lines(NamedTuple):
     """Each outpost keeps its place along one direction."""
 
     bearing: Array
+    case: Array
 
     def place(self, u: Array, which: Array) -> tuple[Array, Array]:
         return u, self.bearing[:, which, None]
 
 
-def _walk(space: Space, u: Array, case: Array, held: _Edges | _Lines, side: Array, reach: Array) -> Leads:
+def _walk(space: Space, u: Array, held: _Edges | _Lines, side: Array, reach: Array) -> Leads:
     """Steps of Hasofer, Lind, Rackwitz and Fiessler along what is held, cut short at the sphere of `reach`."""
+    case = held.case
     which, was_cut, leads = np.arange(len(case)), np.zeros(len(case), bool), []
     with np.errstate(all="ignore"):
         for step in range(_WALKING_STEPS + 1):
@@ -227,4 +245,20 @@ def _from_dips(space: Space, guides: Guides, side: Array, reach: Array, best: Ar
         share = shares[np.arange(len(arc)), values(arc, shares).argmin(axis=1)]
         width /= (_ZOOM_POINTS - 1) / 2
     outposts = bearing[:, arc] * share * reach[case[arc]]
-    return [_walk(space, outposts, case[arc], _Lines(bearing[:, arc]), side, reach)]
+    return [_walk(space, outposts, _Lines(bearing[:, arc], case[arc]), side, reach)]
+
+
+def _from_scatter(space: Space, side: Array, best: Array) -> Leads:
+    """For what no edge points to: the bending variables at random, then a load until just nearer than `best`."""
+    bending, beta = space.anatomy.bending, norms(best)[:, None]
+    draws = np.zeros((space.size, 1, _SCATTERED))
+    draws[bending, 0] = np.random.default_rng(len(bending)).standard_normal((len(bending), _SCATTERED))
+    u = draws * np.minimum(_SCATTER, _ROOM_FOR_SCATTER * beta / np.sqrt(len(bending)))
+    outward, radius = unit(best)[:, :, None], beta - 2 * _ARRIVED
+    along = dots(u, outward)
+    u = u + outward * np.maximum(np.sqrt(np.maximum(along**2 + radius**2 - dots(u, u), 0.0)) - along, 0.0)
+    u, case = u.reshape(space.size, -1), np.repeat(np.arange(len(side)), _SCATTERED)
+    depth = signed(space.g(u, case), side[case])
+    found = np.flatnonzero((depth < 0) & (norms(u) < beta[case, 0] - _ARRIVED))
+    found = found[nearest_of_each_case(depth[found], case[found], _MOST_SCATTERED_LEADS)]
+    return Leads(u[:, found], case[found])
