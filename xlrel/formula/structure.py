@@ -12,19 +12,10 @@ _MOST_OUTCOMES = 2048
 _MOST_LOOKUP_EDGES = 256
 _WITHOUT_EDGES = {ops.INPUT, ops.ADD, ops.SUBTRACT, ops.MULTIPLY}
 _KEEPING_PRODUCTS = {ops.INPUT, ops.MULTIPLY, ops.DIVIDE, ops.NEGATE, ops.SQUARE, ops.CUBE, ops.SQRT}
+_SMOOTH_STEPS = {ops.TANH, ops.ATAN, ops.ERF, ops.ERFC, ops.NORMAL_CDF}
+_SHOULDER = 2.0  # the argument at which such a step is nearly complete
 # Each ends, or changes fastest, where its argument is 0.
-_CENTRED_ON_ZERO = {
-    ops.SQRT,
-    ops.LN,
-    ops.LOG10,
-    ops.EXP,
-    ops.TANH,
-    ops.COSH,
-    ops.ATAN,
-    ops.ERF,
-    ops.ERFC,
-    ops.NORMAL_CDF,
-}
+_CENTRED_ON_ZERO = {ops.SQRT, ops.LN, ops.LOG10, ops.EXP, ops.COSH, *_SMOOTH_STEPS}
 _MOST_TERMS = 16  # a peak's divisor is a short sum; a long one would be walked again for every division
 
 
@@ -81,6 +72,8 @@ def _smooth_edges(node: Node, varying: set[Node]) -> Iterator[Number]:
         yield from _troughs(args[1], varying)
     elif op in _CENTRED_ON_ZERO or _is_root_or_reciprocal(node):
         yield from _factors(args[0], varying)
+        if op in _SMOOTH_STEPS:
+            yield from (args[0] - _SHOULDER, args[0] + _SHOULDER)
         if op is ops.EXP or op is ops.POWER:
             yield from _troughs(args[0], varying)
     elif op is ops.TAN:
@@ -89,7 +82,7 @@ def _smooth_edges(node: Node, varying: set[Node]) -> Iterator[Number]:
         yield from (args[0] - 1.0, args[0] + 1.0)
 
 
-def _troughs(expression: Node, varying: set[Node]) -> Iterator[Node]:
+def _troughs(expression: Node, varying: set[Node]) -> Iterator[Number]:
     """Where a square in a sum vanishes. Beneath a fraction, as in 1/(1 + z²), that is a peak."""
     stack, seen = _factors(expression, varying), set[Node]()
     while stack and len(seen) < _MOST_TERMS:
@@ -99,6 +92,8 @@ def _troughs(expression: Node, varying: set[Node]) -> Iterator[Node]:
             for term in node.args:
                 yield from _factors(term, varying, only_squared=True)
                 stack += _factors(term, varying)
+                if term.op is ops.EXP:  # the logistic 1/(1 + EXP(z)) is half as steep as TANH
+                    yield from (term.args[0] - 2 * _SHOULDER, term.args[0] + 2 * _SHOULDER)
 
 
 def bending_inputs(nodes: list[Node]) -> set[str]:

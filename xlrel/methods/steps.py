@@ -43,6 +43,6 @@ def stepless_g(space: Space, anchors: Array, cases: Array, u: Array) -> Array:
     if not space.anatomy.steps:
         return space.g(u, np.repeat(cases, u.shape[1] // len(cases)))
     switched, each = space.anatomy.switched, u.shape[1] // len(cases)
-    states = space.values_of(switched.states, anchors, cases, **holding(switched.switches))
+    states = space.states_at(anchors, cases)
     held = holding(switched.switches, np.repeat(states, each, axis=1) if len(cases) > 1 else states[:, 0], kinks=False)
     return space.values_of(switched.margin, u, np.repeat(cases, each), **held)[0]

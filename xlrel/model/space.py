@@ -17,7 +17,7 @@ from xlrel.formula import ops, structure
 from xlrel.formula.graph import Node, ordered
 from xlrel.formula.ops import Array
 from xlrel.formula.program import Program
-from xlrel.formula.switches import Switch, is_switch, with_switches
+from xlrel.formula.switches import Switch, holding, is_switch, with_switches
 from xlrel.model.problem import PYTHON_FUNCTION, Problem
 
 
@@ -188,6 +188,11 @@ class Space:
         """Another program of these variables, and of `others`. One row an output."""
         self._count(u, case)
         return np.array(program.values(self.x(u, case) | others, u.shape[1]))
+
+    def states_at(self, u: Array, case: Array | None = None) -> Array:
+        """Of the anatomy's switches, one a row."""
+        switched = self.anatomy.switched
+        return self.values_of(switched.states, u, case, **holding(switched.switches))
 
     def gradient_of(
         self, program: Program, u: Array, case: Array | None, output: Array | None, **others: Any

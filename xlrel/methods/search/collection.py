@@ -13,6 +13,7 @@ from xlrel.methods.search.geometry import (
     dots,
     norms,
     reach_of,
+    signed,
     unit,
 )
 from xlrel.methods.search.nonsmooth import evolve, find_corner
@@ -81,7 +82,7 @@ class Collection:
             if settled == _MOST_SETTLED or norms(lead) > self.reach:
                 break
             if not self._is_known(lead):
-                self.add_from(lead, _LEAD_ERROR)
+                self.add_from(lead)
                 settled += 1
 
     def without_poles(self, points: Array) -> Array:
@@ -97,10 +98,11 @@ class Collection:
         self.add_ends(ends, starts)
         return ends
 
-    def add_from(self, start: Array, error: float = 0.0) -> None:
-        """The design point about a start that is beyond the limit state, or within `error` of it."""
-        point = self._in_pieces(start)
-        self._add([point] if point and point.distance < norms(start) + error + JUST_INSIDE else self._by_rays(start))
+    def add_from(self, start: Array) -> None:
+        """The design point about a start that is beyond the limit state, or just short of it."""
+        is_beyond = signed(self._space.g(start[:, None]), self._side)[0] < 0
+        point, allowed = self._in_pieces(start), norms(start) + (JUST_INSIDE if is_beyond else _LEAD_ERROR)
+        self._add([point] if point and point.distance < allowed else self._by_rays(start))
 
     def add_jumps(self, starts: Array) -> None:
         for start in starts.T:

@@ -11,6 +11,7 @@ import numpy as np
 from xlrel.formula.ops import Array
 from xlrel.formula.switches import holding
 from xlrel.methods.search.geometry import NNLS_STEPS, DesignPoint, norms, signed, unit
+from xlrel.methods.search.ridges import stiffness
 from xlrel.model.space import Space
 
 _INSET = 1e-6  # a point stays this far inside each wall, so that rounding cannot put it in the next piece
@@ -38,7 +39,7 @@ class Piece:
 
     def __init__(self, space: Space, side: float, inside: Array) -> None:
         self._space, self._program, switches = space, space.anatomy.switched.arguments, space.anatomy.switched.switches
-        states = space.values_of(space.anatomy.switched.states, inside[:, None], **holding(switches))[:, 0]
+        states = space.states_at(inside[:, None])[:, 0]
         self.key, self._held, self._side = states.tobytes(), holding(switches, states), side
         ranges = [(-np.inf, 0.0) if side > 0 else (0.0, np.inf)]
         bounds = np.array(ranges + [switch.bounds(state) for switch, state in zip(switches, states, strict=True)])
@@ -47,6 +48,9 @@ class Piece:
 
     def nearest(self, start: Array) -> _Solved | None:
         """Only the walls that get in the way are given to the solver, since a sheet can have thousands."""
+        # The solver's first steps take its variables as equally stiff, and would leap off a narrow peak.
+        stiff = stiffness(self._gradient, start, float(norms(start)))
+        stretch = np.linalg.inv(np.linalg.cholesky(stiff)).T
         at_start, rows, u, solved = self._slack(start), np.zeros(1, int), 0 * start, None
         for _ in range(_ROUNDS):
             slack = self._slack(u)
@@ -56,10 +60,13 @@ class Piece:
             with np.errstate(all="ignore"):
                 first_met = np.argsort(at_start[passed] / (at_start[passed] - slack[passed]))
             rows = np.append(rows, passed[first_met[:_WALLS_A_ROUND]])
-            if (solved := self._solve(start, rows)) is None:
+            if (solved := self._solve(start, rows, stretch)) is None:
                 return None
             u = solved.u
         return None
+
+    def _gradient(self, u: Array) -> Array:
+        return self._space.gradient_of(self._program, u, None, None, **self._held)[1]
 
     def _is_beyond(self, u: Array) -> bool:
         return bool(signed(self._space.g(u[:, None]), self._side)[0] < 0)
@@ -75,7 +82,8 @@ class Piece:
         value, gradient = self._space.gradient_of(self._program, points, None, self._output[rows], **self._held)
         return self._sign[rows] * (value - self._bound[rows]), self._sign[rows] * gradient
 
-    def _solve(self, start: Array, rows: Array) -> _Solved | None:
+    def _solve(self, start: Array, rows: Array, stretch: Array) -> _Solved | None:
+        """In the variables y of u = start + stretch · y."""
         from scipy.optimize import minimize, nnls
 
         slack, gradient = self._limits(start, rows)
@@ -85,40 +93,44 @@ class Piece:
             return None
         rows, scale, latest = rows[has_slope], scale[has_slope], dict[bytes, Any]()
 
-        def at(u: Array) -> tuple[Array, Array]:
-            if u.tobytes() not in latest:
-                slack, gradient = self._limits(u, rows)
+        def at(y: Array) -> tuple[Array, Array]:
+            if y.tobytes() not in latest:
+                slack, gradient = self._limits(start + stretch @ y, rows)
                 latest.clear()
-                latest[u.tobytes()] = (
+                latest[y.tobytes()] = (
                     np.nan_to_num(slack / scale - _INSET, nan=_UNDEFINED),
                     np.nan_to_num(gradient / scale, posinf=0, neginf=0),
                 )
-            return latest[u.tobytes()]
+            return latest[y.tobytes()]
+
+        def objective(y: Array) -> tuple[float, Array]:
+            u = start + stretch @ y
+            return u @ u / 2, u @ stretch
 
         with np.errstate(all="ignore"):
             outcome = minimize(
-                lambda u: (0.5 * u @ u, u.copy()),
-                start,
+                objective,
+                0 * start,
                 jac=True,
                 method="SLSQP",
-                constraints={"type": "ineq", "fun": lambda u: at(u)[0], "jac": lambda u: at(u)[1].T},
+                constraints={"type": "ineq", "fun": lambda y: at(y)[0], "jac": lambda y: at(y)[1].T @ stretch},
                 options={"maxiter": _ITERATIONS, "ftol": _PRECISION},
             )
             if not np.isfinite(outcome.x).all():
                 return None
-            slack, gradient = at(outcome.x)
+            u, (slack, gradient) = start + stretch @ outcome.x, at(outcome.x)
             touching = np.abs(slack) < _TOUCHING * norms(gradient)
         if not touching.any():
             return None
         # SLSQP's own verdict is about its objective, so the optimality condition decides.
         normals = unit(gradient[:, touching])
         try:
-            pushes, residual = nnls(normals, outcome.x, maxiter=NNLS_STEPS * normals.shape[1])
+            pushes, residual = nnls(normals, u, maxiter=NNLS_STEPS * normals.shape[1])
         except RuntimeError:
             return None
         holds = pushes > _PUSH
-        is_optimal = residual < _OPTIMAL * max(1.0, float(norms(outcome.x)))
-        return _Solved(outcome.x, normals[:, holds], (rows[touching] > 0)[holds], outcome.nit) if is_optimal else None
+        is_optimal = residual < _OPTIMAL * max(1.0, float(norms(u)))
+        return _Solved(u, normals[:, holds], (rows[touching] > 0)[holds], outcome.nit) if is_optimal else None
 
 
 def settle(space: Space, side: float, start: Array, visited: set[bytes]) -> DesignPoint | None:
