@@ -18,14 +18,14 @@ THIN = math.hypot(2.5, 3)
 THIN_PF = stats.norm.sf(2.5) * stats.norm.sf(3) + stats.norm.cdf(2.5) * stats.norm.sf(4.6)
 
 
-@pytest.mark.parametrize("seed", range(3 * len(KINDS)))
+@pytest.mark.parametrize("seed", [*range(3 * len(KINDS)), 115, 363, 596])
 def test_form_on_generated_problems(seed):
     verdict = judge_form(branched(seed))
     assert not (verdict.is_wrong or verdict.is_silent)
     assert not (verdict.is_harmless and verdict.warns)
 
 
-@pytest.mark.parametrize("seed", [*range(len(KINDS)), 20, 42])  # the last two are narrow bells in many variables
+@pytest.mark.parametrize("seed", [*range(len(KINDS)), 50, 115, 349])  # the last are narrow peaks within narrow windows
 def test_check_on_generated_problems(seed):
     assert is_checked_well(branched(seed))
 
@@ -56,6 +56,27 @@ def test_however_the_branch_is_written(g, beta):
 @pytest.mark.parametrize("is_weak", [lambda t: t < 7.5, lambda t: np.abs(t - 7.3) < 0.2], ids=["step", "window"])
 def test_a_python_function_shows_no_branch_but_is_scanned(is_weak):
     assert form(Problem(lambda t, R, S: R - 8 * is_weak(t) - S, PLATE)).beta == pytest.approx(THIN, abs=1e-3)
+
+
+@pytest.mark.parametrize("half", [0.2, 0.01])
+@pytest.mark.parametrize("ramp", ["MAX(0,v-11)", "MIN(9,MAX(0,v-11))", "IF(v<11,0,v-11)"])
+def test_a_window_that_matters_only_up_a_ramp(ramp, half):
+    problem = Problem(f"R-S-IF(ABS(t-8)<{half},12,0)*{ramp}", PLATE | {"v": Normal(10, 1)})
+    assert form(problem).beta == pytest.approx(math.hypot(2 - half, 35 / 13), abs=1e-4)
+
+
+def test_rounding_that_matters_is_solved_as_steps():
+    # It fails once S passes 60 and R is below 70.
+    assert form(Problem("R-CEILING(S,10)", PLATE)).beta == pytest.approx(math.hypot(2.5, 1), abs=1e-4)
+
+
+def test_check_where_any_few_of_many_bars_may_be_weak():
+    bars = "+".join(f"IF(t{i}<9.4,40,100)" for i in range(14))
+    variables = {f"t{i}": Normal(10, 0.4) for i in range(14)} | {"S": Normal(850, 50)}
+    weak = np.arange(15)
+    pf = stats.binom.pmf(weak, 14, stats.norm.sf(1.5)) @ stats.norm.sf((550 - 60 * weak) / 50)
+    result = xlrel.check(Problem(f"{bars}-S", variables))
+    assert (result.pf, result.status) == (pytest.approx(pf, rel=0.04), "ok")
 
 
 def test_the_methods_that_build_on_form_find_the_branch():

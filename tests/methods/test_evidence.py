@@ -92,7 +92,9 @@ def test_sorm_mends_the_curvature_that_form_warns_of():
 
 
 @pytest.mark.parametrize(
-    "g", ["R-ROUND(S,2)", lambda R, S: R - S + 1e-9 * np.sin(1e9 * R + 3e9 * S)], ids=["rounding", "noise"]
+    "g",
+    ["R-ROUND(S,2)", lambda R, S: R - S + 1e-9 * np.sin(1e9 * R + 3e9 * S), lambda R, S: R.round(6) - S],
+    ids=["rounding", "noise", "a rounded function"],
 )
 def test_sorm_sees_through_rounding_and_noise(g):
     result = sorm(Problem(g, R=Lognormal(100, 20), S=Lognormal(35, 7)))

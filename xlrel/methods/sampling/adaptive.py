@@ -10,7 +10,16 @@ from xlrel.doubts import Concern, Doubt
 from xlrel.formula.ops import Array
 from xlrel.methods.sampling.blocks import block_size, generator, in_order
 from xlrel.methods.sampling.estimates import Estimate, WeightedTally, binomial
-from xlrel.methods.sampling.mixture import Gaussian, Mixture, about_design_points, clusters, fit_gaussian, weighted_hits
+from xlrel.methods.sampling.mixture import (
+    Density,
+    Gaussian,
+    Mixture,
+    about_design_points,
+    clusters,
+    fit_gaussian,
+    weighted_hits,
+)
+from xlrel.methods.sampling.product import Blend, Product
 from xlrel.methods.sampling.shapes import shaped_like, shell_variance
 from xlrel.methods.sampling.subset import Ladder, climb, depth, move
 from xlrel.methods.search.geometry import DesignPoint, Findings, dots, norms, radius_of_share, unit
@@ -24,6 +33,10 @@ _FEW_VARIABLES = 12
 _FULL_EFFORT_BUDGET = 200_000
 _ADAPTATIONS = 3
 _RESTARTS = 4
+_RESTARTS_BEFORE_A_PRODUCT = 2  # one more part mends most first failures
+_FEW_FOR_A_PRODUCT = 4  # variables. With no more, the mixture can have a part for each combination
+_PRODUCT_ROUNDS, _PRODUCT_SAMPLES = 4, 20_000
+_PRODUCT_SHARES = (0.1, 0.5, 0.9)
 _KEPT_POINTS = 40_000
 
 
@@ -38,6 +51,11 @@ class Outcome:
     warnings: list[Doubt]
 
 
+def _capped(weights: Array) -> Array:
+    """For fitting, where one heavy point must not decide the shape."""
+    return np.minimum(weights, weights.sum() / math.sqrt(len(weights)))
+
+
 class AdaptiveSampler:
     def __init__(self, space: Space, found: Findings, budget: int, cov: float, seed: int, effort: float = 1.0) -> None:
         """`effort` scales the search for regions, which a rough estimate needs less of."""
@@ -50,6 +68,7 @@ class AdaptiveSampler:
         self._shares = np.empty(0)
         self._scouts = Mixture([Gaussian.round(np.zeros(space.size))], [1.0])
         self._log_probability = 0.0
+        self._product: tuple[Product, float] | None = None  # with its share
 
     def run(self) -> Outcome:
         space = self._space
@@ -69,6 +88,8 @@ class AdaptiveSampler:
             self._grow(outcome.points[:, np.argsort(-outcome.weights)[:4]])
             self._adapt()
             self._adapt()
+            if attempt >= _RESTARTS_BEFORE_A_PRODUCT and space.size > _FEW_FOR_A_PRODUCT:
+                self._fit_product()
         scatter = math.sqrt(40 * (len(ladder.levels) + 1) / self._scaled(2000))
         # In a narrow region subset simulation scatters far more than that, so it must also have seen something new.
         is_higher = ladder.probability > outcome.estimate.high * math.exp(0.7 + 4 * scatter)
@@ -130,6 +151,24 @@ class AdaptiveSampler:
             [*(part for part, _, _ in fitted), *self._scouts.parts],
             [*(share for _, share, _ in fitted), *_SCOUT_SHARE * self._scouts.shares],
         )
+
+    def _density(self) -> Density:
+        return Blend(self._mixture(), *self._product) if self._product else self._mixture()
+
+    def _fit_product(self) -> None:
+        """By cross-entropy. Its share is the one that would have given the least variance."""
+        count = min(self._scaled(_PRODUCT_SAMPLES), 2**21 // self._space.size)
+        for rounds_left in reversed(range(_PRODUCT_ROUNDS + 1)):
+            u, log_weights, _ = weighted_hits(self._space, self._density(), self._side, self._rng, count)
+            self._space.evaluations += count
+            if not len(log_weights):
+                return
+            if rounds_left:
+                self._product = Product(u, _capped(np.exp(log_weights - log_weights.max()))), _PRODUCT_SHARES[1]
+        # The last round's points are fresh to it, as they must be: it fits its own too well.
+        assert self._product is not None
+        blends = [Blend(self._mixture(), self._product[0], share) for share in _PRODUCT_SHARES]
+        self._product = min(blends, key=lambda blend: logsumexp(log_weights + blend.log_weights(u)))[1:]
 
     def _with_copies(self, shares: Array) -> list[tuple[Gaussian, float, int]]:
         """Each part and its wider copies, with their shares and the part's number."""
@@ -211,7 +250,7 @@ class AdaptiveSampler:
         self._log_probability = float(logsumexp(log_weights)) - math.log(count)
         weights = np.exp(log_weights - log_weights.max())
         heaviest = u[:, weights > 0.03 * weights.sum()]
-        weights = np.minimum(weights, weights.sum() / math.sqrt(len(weights)))
+        weights = _capped(weights)
         parts, part_shares, owners = zip(*self._with_copies(self._shares + 0.01), strict=True)
         terms = Mixture(parts, part_shares).log_terms(u)
         belonging = np.equal.outer(np.arange(len(self._parts)), owners) @ np.exp(terms - terms.max(axis=0))
@@ -230,14 +269,14 @@ class AdaptiveSampler:
         return fit_gaussian(u[:, relevant], weights) if 1 / (weights @ weights) > enough else part
 
     def _produce(self, attempt: int, may_restart: bool) -> tuple[Outcome, bool]:
-        """Only these samples count, from a mixture that no longer changes, so the estimate is unbiased."""
-        space, mixture = self._space, self._mixture()
+        """Only these samples count, from a density that no longer changes, so the estimate is unbiased."""
+        space, density = self._space, self._density()
         size = min(self._scaled(8192), block_size(space.size))
         blocks = max((self._last_evaluation - int(space.evaluations[0])) // size, 1)
         tally, kept, finished = WeightedTally(self._log_probability, self._side), [], True
 
         def block(index: int) -> tuple[Array, Array, Array]:
-            return weighted_hits(space, mixture, self._side, generator(self._seed, attempt, index), size)
+            return weighted_hits(space, density, self._side, generator(self._seed, attempt, index), size)
 
         for done, (u, log_weights, undefined) in enumerate(
             in_order(block, blocks, threads=not space.anatomy.is_opaque), 1
@@ -248,7 +287,10 @@ class AdaptiveSampler:
                 kept.append((u, log_weights))
             if tally.cov <= self._cov and done >= 2 and not tally.is_degenerate:
                 break
-            if may_restart and tally.is_degenerate and tally.largest > 0.01 * tally.total and done + 4 < blocks:
+            is_lopsided = tally.is_degenerate and tally.largest > 0.01 * tally.total and done + 4 < blocks
+            # Early on, and with a budget that can pay for a better density.
+            will_fall_short = 4 <= done < blocks / 8 and tally.cov * math.sqrt(done / blocks) > self._cov
+            if may_restart and (is_lopsided or will_fall_short):
                 finished = False
                 break
         space.evaluations += tally.samples

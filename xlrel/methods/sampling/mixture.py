@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Protocol
 
 import numpy as np
 from scipy.special import log_ndtr
@@ -13,6 +14,12 @@ from xlrel.model.space import Space
 
 _VALUES_AT_ONCE = 2**16
 _VERY_NARROW, _LOOSENING = 0.02, 16.0  # of a variance
+
+
+class Density(Protocol):
+    def draw(self, rng: np.random.Generator, count: int) -> Array: ...
+
+    def log_weights(self, u: Array) -> Array: ...
 
 
 @dataclass(frozen=True, slots=True)
@@ -98,14 +105,14 @@ def about_design_points(points: Sequence[DesignPoint]) -> Mixture:
 
 
 def weighted_hits(
-    space: Space, mixture: Mixture, side: float, rng: np.random.Generator, count: int
+    space: Space, density: Density, side: float, rng: np.random.Generator, count: int
 ) -> tuple[Array, Array, Array]:
     """The drawn points beyond the limit state, their log weights, and the log weights where g is undefined."""
-    u = mixture.draw(rng, count)
+    u = density.draw(rng, count)
     g = space.anatomy.program.values(space.x(u), count)[0]
     undefined = np.isnan(g)
     hits = u[:, signed(np.where(undefined, -1.0, g), side) < 0]
-    return hits, mixture.log_weights(hits), mixture.log_weights(u[:, undefined]) if undefined.any() else np.empty(0)
+    return hits, density.log_weights(hits), density.log_weights(u[:, undefined]) if undefined.any() else np.empty(0)
 
 
 def fit_gaussian(u: Array, weights: Array, independent: float | None = None) -> Gaussian:
