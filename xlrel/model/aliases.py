@@ -42,9 +42,13 @@ def _terms(text: str) -> list[Term]:
 
 
 @lru_cache(maxsize=1024)
-def find_distribution(text: str) -> type[Distribution] | None:
+def find_distribution(text: str, has_shift: bool = False) -> type[Distribution] | None:
     """Every word must agree: "Gumbel (EV1)" gives one distribution twice, and "Normal (truncated)" says more."""
     meanings = {term.meaning for term in _terms(text)}
+    if has_shift:
+        meanings.discard("shifted")
+    if meanings in ({"extreme", "largest"}, {"extreme", "smallest"}):  # with no type, these are type I
+        meanings.add("gumbel")
     if "gumbel" in meanings and not meanings.isdisjoint(("smallest", "gumbel min")):
         meanings = meanings - {"gumbel"} | {"gumbel min"}
     labels = [label for label in KINDS if label in meanings]
@@ -53,8 +57,8 @@ def find_distribution(text: str) -> type[Distribution] | None:
     return None
 
 
-def distribution_named(text: str) -> type[Distribution]:
-    if kind := find_distribution(text):
+def distribution_named(text: str, has_shift: bool = False) -> type[Distribution]:
+    if kind := find_distribution(text, has_shift):
         return kind
     raise ModelError(f"unknown distribution {quoted(text)}{_cause(text)}")
 

@@ -1,27 +1,39 @@
 """Where a variables table's headings are: in one row or several, down its side, or above the range."""
 
+import re
 from collections.abc import Mapping
 from typing import NamedTuple
 
 from xlrel.formula.values import Constant, ErrorValue
 from xlrel.model.aliases import find_distribution
 from xlrel.sheet.tables.arguments import Block, Transposed
-from xlrel.sheet.tables.headers import NUMERIC_ROLES, Header, header_of, is_percent_sign, qualifies
+from xlrel.sheet.tables.headers import (
+    NUMERIC_ROLES,
+    Header,
+    header_of,
+    is_percent_sign,
+    is_unit,
+    meanings_in,
+    qualifies,
+)
 from xlrel.sheet.tables.number_text import looks_numeric, tidy
-from xlrel.sheet.tables.units import unit_of
+from xlrel.sheet.tables.units import is_dimensionless
 
 NOTHING = frozenset(("-", "--", "n/a", "na", "n.a.", "none", "/"))
 _ROWS_SEARCHED_ABOVE = 100
 _MOST_HEADER_ROWS = 4
 _COLUMNS_SEARCHED_ABOVE = 64
+_MOST_EMPTY_ROWS = 2
+_OTHER_SCRIPT = re.compile("[\u0400-\u1cff\u2e80-\ud7ff]+")  # neither Latin nor Greek
 Texts = dict[int, str]  # by column
 
 
 class Headings(NamedTuple):
-    """`row` is the chief row of headings. It is negative above the range."""
+    """`row` is the chief row of headings. It is negative above the range. `titles` are the rows over it."""
 
     row: int
     by_column: dict[int, Header]
+    titles: dict[int, Texts]
 
 
 def upright(block: Block) -> Block:
@@ -52,8 +64,19 @@ def headings_of(block: Block) -> Headings | None:
         if values:
             rows[row] = _texts(values)
     if not any(map(_could_be_header, rows.values())):
-        rows = _rows_above(block) | rows
-    return _merged({row: texts for row, texts in rows.items() if texts})
+        typed = _typed_above(block)
+        above, _ = _rows_above(typed, 0)
+        if not any(map(_could_be_header, above.values())):
+            farther, is_parted = _rows_above(typed, _MOST_EMPTY_ROWS)
+            above = farther if not is_parted and _fits(farther, block) else above
+        rows = above | rows
+    return _merged({row: texts for row, texts in rows.items() if texts}, _units_below(block))
+
+
+def distant_headings(block: Block) -> Headings | None:
+    """A header that fits the range, but may belong only to the variables between it and an empty row."""
+    rows, _ = _rows_above(_typed_above(block), _MOST_EMPTY_ROWS)
+    return _merged(rows, {}) if _fits(rows, block) else None
 
 
 def is_header(texts: Texts) -> bool:
@@ -86,8 +109,8 @@ def _texts(values: Mapping[int, Constant]) -> Texts | None:
 
 def is_only_a_unit(text: str) -> bool:
     """s² is a variance, and a lone A is no year."""
-    is_unit = unit_of(text) is not None and not _heads_numbers(text) and text.lower() != "a"
-    return is_unit or text.lower() in NOTHING or is_percent_sign(text)
+    is_plain_unit = is_unit(text) and not _heads_numbers(text) and text.lower() != "a"
+    return is_plain_unit or text.lower() in NOTHING or is_percent_sign(text)
 
 
 def _could_be_header(texts: Texts | None) -> bool:
@@ -95,8 +118,34 @@ def _could_be_header(texts: Texts | None) -> bool:
     return texts is not None and sum(not is_only_a_unit(text) for text in texts.values()) >= 2
 
 
-def _rows_above(block: Block) -> dict[int, Texts | None]:
-    """The header of the table that the range is a part of. An empty row ends that table."""
+def _is_title_block(texts: Texts) -> bool:
+    """Words that we can read, none of them a parameter's, with a gap where the distributions' heading would be."""
+    is_readable = any({"neutral", "aside", "note"}.intersection(meanings_in(text)) for text in texts.values())
+    has_gap = 0 in texts and 1 not in texts
+    return has_gap and is_readable and not any(qualifies(text) or header_of(text).role for text in texts.values())
+
+
+def _rows_above(typed: dict[int, dict[int, Constant]], most_empty: int) -> tuple[dict[int, Texts], bool]:
+    """The header of the table that the range is a part of, and whether variables stand beyond an empty row."""
+    rows: dict[int, Texts] = {}
+    empty, is_parted = 0, False
+    for row in range(-1, min(typed, default=0) - 1, -1):
+        has_header = any(map(_could_be_header, rows.values()))
+        if row not in typed:
+            empty += 1
+            if has_header or empty > most_empty:
+                break
+        elif _is_variable(typed[row]) and not has_header:
+            rows.clear()  # the range leaves this one out
+            is_parted = empty > 0
+        elif _is_variable(typed[row]) or (texts := _texts(typed[row])) is None:
+            break
+        elif not _is_title_block(texts):
+            rows[row] = texts
+    return dict(sorted(rows.items())[-_MOST_HEADER_ROWS:]), is_parted
+
+
+def _typed_above(block: Block) -> dict[int, dict[int, Constant]]:
     area = block.area
     if area is None or area.top == 1 or isinstance(block, Transposed):
         return {}
@@ -106,21 +155,34 @@ def _rows_above(block: Block) -> dict[int, Texts | None]:
     for cell, value in block.scenario.host.typed(above).items():
         if (entry := tidy(value) if type(value) is str else value) != "":
             typed.setdefault(cell.row - area.top, {})[cell.column - area.left] = entry
-    rows: dict[int, Texts | None] = {}
-    row = -1
-    while row in typed:
-        is_variable, texts = _is_variable(typed[row]), _texts(typed[row])
-        if is_variable and not any(map(_could_be_header, rows.values())):
-            rows.clear()  # the range leaves this one out
-        elif is_variable or texts is None:
-            break
-        else:
-            rows[row] = texts
-        row -= 1
-    return dict(sorted(rows.items())[-_MOST_HEADER_ROWS:])
+    return typed
 
 
-def _merged(rows: dict[int, Texts]) -> Headings | None:
+def _fits(rows: dict[int, Texts], block: Block) -> bool:
+    """Whether they head the range's distributions as such, and its numbers too."""
+    headings = _merged(rows, {})
+    headers = headings.by_column if headings else {}
+    kinds = {column for column, header in headers.items() if header.role == "distribution"}
+    numeric = {column for column, header in headers.items() if header.role in NUMERIC_ROLES}
+    has_kinds = any(column in kinds and names_distribution(block.at(row, column)) for row, column in block.places)
+    return has_kinds and any(column in numeric and looks_numeric(block.at(row, column)) for row, column in block.places)
+
+
+def _units_below(block: Block) -> Texts:
+    """A row of units under the last variable."""
+    below: Texts = {}
+    for row, columns in reversed(block.columns_by_row.items()):
+        values = {column: value for column in columns if (value := block.at(row, column)) is not None}
+        if _is_variable(values):
+            return below
+        texts = _texts(values) or {}
+        units = {column: text for column, text in texts.items() if header_of(text).role != "unit"}
+        if values:
+            below = units if all(map(is_only_a_unit, units.values())) else {}
+    return {}
+
+
+def _merged(rows: dict[int, Texts], units_below: Texts) -> Headings | None:
     chief = next((row for row, texts in rows.items() if is_header(texts)), None)
     if chief is None:
         chief = next((row for row in reversed(rows) if _could_be_header(rows[row])), None)
@@ -135,7 +197,15 @@ def _merged(rows: dict[int, Texts]) -> Headings | None:
             headings |= _under(headings, rows[row])
     if chief - 1 in rows:
         headings |= _over(rows[chief - 1], headings)
-    return Headings(chief, {column: header_of(text) for column, text in sorted(headings.items())})
+    headings |= _under(headings, {column: text for column, text in units_below.items() if column in headings})
+    headers = {column: header_of(text) for column, text in sorted(_without_translations(headings).items())}
+    return Headings(chief, headers, {row: texts for row, texts in rows.items() if row < chief})
+
+
+def _without_translations(headings: Texts) -> Texts:
+    """Words in another script could qualify one heading. Beside every heading, they translate it."""
+    rest = {column: _OTHER_SCRIPT.sub(" ", text).strip(" /") for column, text in headings.items()}
+    return rest if all(rest[column] not in ("", text) for column, text in headings.items()) else headings
 
 
 def _spanning(texts: Texts, column: int) -> int | None:
@@ -151,11 +221,17 @@ def _under(upper: Texts, lower: Texts) -> Texts:
         if is_only_a_unit(text) and column in upper:
             is_blank = text.lower() in NOTHING  # in a row of units a dash also means "it varies"
             joined[column] = upper[column] if is_blank else f"{upper[column]} ({text.strip('()[]')})"
+            if text == "-" and header_of(upper[column]).role == "sd" and _has_dimension(lower):
+                joined[column] += " -"  # it may say "a ratio", which the numbers will show
         elif start == column or (start in lower and not is_only_a_unit(text)):
             joined[column] = _joined(upper[start], text)
         elif header_of(text).role != "unit" or not all(map(is_only_a_unit, lower.values())):  # it may label the row
             joined[column] = text
     return joined
+
+
+def _has_dimension(units: Texts) -> bool:
+    return any(is_unit(text) and not is_dimensionless(text) for text in units.values())
 
 
 def _joined(upper: str, lower: str) -> str:

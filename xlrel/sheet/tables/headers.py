@@ -7,7 +7,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from xlrel.model.fields import FIELDS
-from xlrel.sheet.tables.units import unit_of
+from xlrel.sheet.tables.units import unit_of, unit_within
 from xlrel.words import Term, terms_in, words_in
 
 NUMERIC_ROLES = (*FIELDS, "bias")
@@ -15,16 +15,30 @@ LEVEL = "level"  # the values at a fractile that the heading gives, as in "5% fr
 COMPOSED = 1_000_000  # the rank of a heading that takes several phrases to read
 # Where a heading has several of these, the first counts: "Variable type" is no name.
 _TEXT_ROLES = ("unit", "distribution", "symbol", "name", "value")
-_QUALIFIERS = frozenset(("log", "relative", "percent", "ratio"))
-_OF_PARAMETERS = frozenset((*NUMERIC_ROLES, "parameter", "bound", "log"))
+_QUALIFIERS = frozenset(("log", "relative", "percent", "ratio", "geometric"))
+_OF_PARAMETERS = frozenset((*NUMERIC_ROLES, "parameter", "spread", "bound", "log"))
+_NEVER_IN_A_UNIT = (_QUALIFIERS | _OF_PARAMETERS | {"underlying", "scaled"}) - {"ratio"}
 _QUOTIENTS = {("mean", "nominal"): "bias", ("sd", "mean"): "cov"}
 _QUALIFIED = {
     "log": {"mean": "log_mean", "sd": "log_sd", "log_mean": "log_mean", "log_sd": "log_sd"},
     "relative": {"sd": "cov", "cov": "cov", "bias": "bias", "fractile": "fractile"},
+    "geometric": {"mean": "median"},
     "bound": {"min": "min", "max": "max"},
 }
 _BRACKET = re.compile(r"\(((?:[^()]|\([^()]*\))*)\)|\[([^\[\]]*)\]")
 _LONGEST = 200
+# Notation that the word lists cannot hold, since they pass over accents and brackets.
+_NOTATION = [
+    (re.compile(pattern), words)
+    for pattern, words in (
+        ("[xX][\u0304\u0305]", "xm"),
+        (r"^E ?(?=[(\[](?:ln ?)?\(?[xX])", "mean "),
+        (r"^(?i:var) ?(?=[(\[][xX][)\]])", "variance "),
+        (r"^[Pp] ?(0?5|[1-9]\d)$", r"\1% fractile"),  # P1 and P2 are parameters
+    )
+]
+FOOTNOTE_MARK = r"[*†‡]+|⁽?[¹ᵃᵇᶜ]⁾?|⁽?[²³⁴⁵]⁾"  # a bare ² or ³ is a power
+_FOOTNOTE_AT_END = re.compile(rf"(?<=[^\d\s⁻]) ?(?:{FOOTNOTE_MARK})$")
 
 
 class Sort(Enum):
@@ -54,7 +68,7 @@ class Header(NamedTuple):
 
 @lru_cache(maxsize=1024)
 def header_of(text: str) -> Header:
-    main, brackets, unit = _parts(text[:_LONGEST])
+    main, brackets, unit = _parts(_in_words(text[:_LONGEST]))
     main_terms = _terms(main)
     terms = [*main_terms, *(term for bracket in brackets for term in _terms(bracket))]
     header = Header(text, unit=unit, is_percent=any(term.meaning == "percent" for term in terms), sort=_sort(terms))
@@ -76,20 +90,53 @@ def qualifies(text: str) -> bool:
     return any(term.meaning in _QUALIFIERS | _OF_PARAMETERS for term in _terms(text))
 
 
+def meanings_in(text: str) -> list[str | None]:
+    return [term.meaning for term in _terms(text)]
+
+
+def could_be_unit(text: str) -> bool:
+    """Whether these words hold nothing that would qualify or rescale a number."""
+    has_factor = re.search(r"[×*÷±=]|(?<![^\W\d])(?<![\^-])\d|\d\d", text) is not None
+    meanings = {term.meaning for term in _terms(text) if not unit_of(term.text)}
+    return not has_factor and meanings.isdisjoint(_NEVER_IN_A_UNIT) and not is_sd_over_m(text)
+
+
+def is_unit(text: str) -> bool:
+    """A known unit, alone or with anything that leaves it a unit."""
+    if unit_of(text):
+        return not is_sd_over_m(text)
+    return unit_within(text) is not None and could_be_unit(text)
+
+
+def is_sd_over_m(text: str) -> bool:
+    """As "σ/m" is, where m is the mean."""
+    return any(term.text == "m" and term.meaning == "mean" for term in _terms(text))
+
+
 def is_relative_sd(header: Header) -> bool:
     """A cov only by a heading such as "Rel. SD", which does not say relative to what."""
-    return header.role == "cov" and {"cov", "mean"}.isdisjoint(term.meaning for term in _terms(header.text))
+    return header.role == "cov" and {"cov", "mean"}.isdisjoint(meanings_in(_in_words(header.text)))
 
 
 def is_percent_sign(text: str) -> bool:
     return [term.meaning for term in _terms(text)] == ["percent"]
 
 
+def _in_words(text: str) -> str:
+    text = _FOOTNOTE_AT_END.sub("", text)
+    for pattern, words in _NOTATION:
+        text = pattern.sub(words, text)
+    return text
+
+
 def _terms(text: str) -> list[Term]:
     # A star at the end points to a footnote, and a slash between two phrases for one thing means "or".
     terms = terms_in(words_in(text.rstrip("* ")), "headings")
-    if len(terms) == 3 and terms[1].text == "/" and terms[0].meaning == terms[2].meaning:
+    if len(terms) == 3 and terms[1].text == "/" and terms[0].meaning and terms[0].meaning == terms[2].meaning:
         return terms[::2]
+    for place, (top, slash, bottom) in enumerate(zip(terms, terms[1:], terms[2:], strict=False)):
+        if (top.meaning == "sd" or top.text == "s") and (slash.text, bottom.text) == ("/", "m"):
+            terms[place : place + 3] = top._replace(meaning="sd"), slash, bottom._replace(meaning="mean")
     return terms
 
 
@@ -100,16 +147,22 @@ def _parts(text: str) -> tuple[str, list[str], str | None]:
     main, unit = _without_trailing_unit(main.strip())
     others = []
     for bracket in filter(None, map(str.strip, [*brackets, *clauses])):
-        if unit_of(bracket):
+        if is_unit(bracket):
             unit = bracket
-        elif {term.meaning for term in _terms(bracket)} - {"name"} != {"unit"}:  # as "unit of X" is
+        elif not _points_elsewhere(bracket):
             others.append(bracket)
     return main, others, unit
 
 
+def _points_elsewhere(bracket: str) -> bool:
+    """As "unit of X" and "see note 2" do."""
+    meanings = {term.meaning for term in _terms(bracket) if term.meaning or not term.text[0].isdecimal()}
+    return meanings - {"name"} == {"unit"} or ("note" in meanings and meanings <= {"note", "aside"} and " " in bracket)
+
+
 def _without_trailing_unit(text: str) -> tuple[str, str | None]:
     """As in "Mean in kN" and "Mean / kN"."""
-    if all(term.meaning for term in _terms(text)):
+    if {None, "aside"}.isdisjoint(meanings_in(text)):
         return text, None
     for gap in re.finditer(r"\s*/\s*|\s+", text):
         rest = text[gap.end() :]
@@ -133,6 +186,8 @@ def _read(header: Header, terms: Sequence[Term]) -> Header | None:
     if found := _fractile_in(header, terms):
         return found
     meanings = [term.meaning for term in terms if term.meaning != "neutral"]
+    if "relative" in meanings:
+        meanings = ["sd" if meaning == "spread" else meaning for meaning in meanings]
     if not any(meaning in NUMERIC_ROLES for meaning in meanings):
         role = next((role for role in _TEXT_ROLES if role in meanings), None)
         return header._replace(role=role) if role and set(meanings) <= set(_TEXT_ROLES) else None
@@ -168,4 +223,5 @@ def _fractile_in(header: Header, terms: Sequence[Term]) -> Header | None:
     fractile = number / 100 if header.is_percent or (number > 1 and "fractile" in meanings) else number
     if not 0 < fractile < 1:
         return None
-    return header._replace(role="nominal" if "nominal" in meanings else LEVEL, fractile=fractile, is_percent=False)
+    role = "nominal" if "nominal" in meanings else LEVEL
+    return header._replace(role=role, fractile=fractile, is_percent=False, sort=Sort.PARAMETER)

@@ -26,13 +26,18 @@ _SIZES = {
     _FORCE: {
         "n newton newtons": 1.0, "dan": 10.0, "kn": 1e3, "mn": 1e6, "gn": 1e9, "kg kgf kp": _GRAVITY,
         "t tf tonf ton tons tonne tonnes": 1e3 * _GRAVITY, "lb lbs lbf": _POUND, "kip kips k": 1e3 * _POUND,
+        "mp": 1e3 * _GRAVITY,
     },
     _LENGTH: {
-        "m metre metres meter meters": 1.0, "dm": 0.1, "cm": 0.01, "mm": 1e-3, "μm um": 1e-6, "km": 1e3,
+        "m metre metres meter meters mètres metros metri": 1.0,
+        "dm": 0.1, "cm": 0.01, "mm": 1e-3, "μm um": 1e-6, "km": 1e3,
         "in inch inches": _INCH, "ft feet foot": 12 * _INCH, "yd": 36 * _INCH, "mi": 63360 * _INCH,
     },
-    _TIME: {"s sec": 1.0, "ms": 1e-3, "h hr hours": 3600.0, "day days": _DAY, "a yr yrs year years": 365.25 * _DAY},
-    _ANGLE: {"rad": 1.0, "mrad": 1e-3, "° deg degree degrees grad": math.pi / 180},
+    _TIME: {
+        "s sec": 1.0, "ms": 1e-3, "h hr hours": 3600.0, "day days tage jours días dias giorni dagen": _DAY,
+        "a yr yrs year years jahr jahre an ans año años ano anos anni jaar jaren": 365.25 * _DAY,
+    },
+    _ANGLE: {"rad": 1.0, "mrad": 1e-3, "° deg degree degrees grad degrés grados graus gradi graden": math.pi / 180},
     _TEMPERATURE: {"°c degc": 1.0, "°f degf": 5 / 9},
 }  # fmt: skip
 _BASIC = {
@@ -46,10 +51,11 @@ _DERIVED = {
     "psf": "lb/ft2", "ksf": "kip/ft2", "pcf": "lb/ft3", "kcf": "kip/ft3", "plf": "lb/ft", "klf": "kip/ft",
     "ksc": "kg/cm2", "nm": "n m", "nmm": "n mm", "knm": "kn m", "kncm": "kn cm", "knmm": "kn mm", "mnm": "mn m",
     "danm": "dan m", "tm": "t m", "tfm": "t m", "kgm": "kg m", "kgcm": "kg cm", "kgfm": "kg m", "kgfcm": "kg cm",
-    "j": "n m", "kj": "kn m", "hz": "1/s", "mph": "mi/h", "kph": "km/h",
+    "j": "n m", "kj": "kn m", "hz": "1/s", "mph": "mi/h", "kph": "km/h", "tsf": "t/ft2",
 }  # fmt: skip
 _NONE = ("-", "--", "1", "/", "dimensionless", "unitless", "adim", "adim.")
 _SEVERAL = ("si", "si units", "unit", "units", "various", "varies", "own units")
+_UNSIZED = ("cycles", "blows", "με", "microstrain", "mod", "maod", "masl")
 _FACTOR = re.compile(r"([^\W\d]+|°[cf]?)\^?(-?[1-6])?")
 _LONGEST = 40
 
@@ -63,12 +69,20 @@ def unit_of(text: str) -> Unit | None:
     text = re.sub(r"^(?:in|en|em) (?=\S)", "", text)
     if text in _NONE:
         return Unit(1.0)
-    if text in _SEVERAL:
+    if text in _SEVERAL or text in _UNSIZED:
         return Unit(None)
     alternatives = re.split(r", | or |; ", text)
     if len(alternatives) > 1:
         return Unit(None) if all(map(unit_of, alternatives)) else None
-    return _product(text)
+    return _product(text.replace(" per ", "/"))
+
+
+def unit_within(text: str) -> Unit | None:
+    """The first unit of a phrase such as "kN/pile", "m NAP" or "blows/ft"."""
+    first, *rest = re.split(r"[\s/√,'′·]+", text.strip("()[] "))
+    is_word = first.lower() in ("in", "a", "an") and "/" not in text  # as in "in tests"
+    candidates = [*([] if is_word else [first]), *(rest[-1:] if "/" in text or " per " in text else [])]
+    return next((unit for word in candidates if word[:1].isalpha() and (unit := unit_of(word))), None)
 
 
 def _product(text: str) -> Unit | None:
@@ -90,7 +104,14 @@ def _product(text: str) -> Unit | None:
 
 def units_differ(one: str | None, other: str | None) -> bool:
     first, second = one and unit_of(one), other and unit_of(other)
+    if one and other and not (first and second):  # kN/pile may be kN or kN/m, but is never N
+        first, second = unit_within(one), unit_within(other)
+        return bool(first and second and first.powers == second.powers and first.differs_from(second))
     return bool(first and second and first.differs_from(second))
+
+
+def is_dimensionless(text: str | None) -> bool:
+    return unit_of(text or "") == Unit(1.0)
 
 
 _NAME_AND_REST = re.compile(r"(.+?)\s*(?:\((.*)\)|\[(.*)\]|,\s(.*))")

@@ -2,8 +2,11 @@
 
 import math
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
+
+from scipy.special import ndtri
 
 from xlrel import limits
 from xlrel.doubts import Concern, Doubt
@@ -11,19 +14,25 @@ from xlrel.errors import ModelError
 from xlrel.formula.addresses import Cell
 from xlrel.formula.text import canonical
 from xlrel.model.aliases import distribution_named
-from xlrel.model.distributions import KINDS, Constant, Distribution
+from xlrel.model.distributions import KINDS, Constant, Distribution, Lognormal
 from xlrel.model.fields import AGREEMENT, LOCATIONS, SPREADS
 from xlrel.sheet.tables.arguments import Block, Transposed, shown
+from xlrel.sheet.tables.columns import layout_of
 from xlrel.sheet.tables.entries import Entries
 from xlrel.sheet.tables.header_rows import upright
-from xlrel.sheet.tables.headers import NUMERIC_ROLES
-from xlrel.sheet.tables.layout import IN_OWN_UNIT, layout_of
-from xlrel.sheet.tables.units import name_and_bracket, unit_of, without_unit
-from xlrel.sheet.tables.unread import column_doubts, spread_doubts
+from xlrel.sheet.tables.headers import NUMERIC_ROLES, is_unit, meanings_in
+from xlrel.sheet.tables.layout import IN_OWN_UNIT
+from xlrel.sheet.tables.number_text import looks_numeric
+from xlrel.sheet.tables.plausibility import number_doubts
+from xlrel.sheet.tables.remarks import remark_doubts
+from xlrel.sheet.tables.units import name_and_bracket, without_unit
+from xlrel.sheet.tables.unread import column_doubts, spread_doubts, unread_in
 
 # The cells that hold a value of the variable itself, so that a formula can read it there. The first given counts.
 _HOMES = ("value", "mean", "nominal", "median", "mode")
 _BESIDE_THE_MEAN = ("median", "mode", "nominal", "fractile")
+# Such figures come from a sample or a code, so they may be this far off: as a share of themselves, and of the sd.
+_LOOSELY, _LOOSELY_IN_SD = 0.03, 0.5
 
 
 @dataclass(slots=True)
@@ -53,7 +62,11 @@ class VariablesTable:
         names = self._names()
         self.variables = [self._variable(layout.block, *pair) for pair in zip(layout.rows, names, strict=True)]
         distributions = [variable.distribution for variable in self.variables]
-        self._doubts = (*layout.doubts, *column_doubts(layout, distributions), *spread_doubts(layout, distributions))
+        numbers = {row: self._entries.of(layout.block, row) for row in layout.rows}
+        # Odd numbers mostly follow from words that were not read, so those are named first.
+        doubts = layout.doubts or remark_doubts(layout, numbers)
+        doubts = doubts or [*spread_doubts(layout, distributions), *number_doubts(layout, numbers)]
+        self._doubts = (*doubts, *column_doubts(layout, distributions))
         self.doubts = self._doubts_with(self.variables)
 
     def under(self, block: Block) -> tuple[list[Variable], tuple[Doubt, ...]]:
@@ -80,12 +93,14 @@ class VariablesTable:
         """As the table gives it: in a column of units, behind the name, or in a heading."""
         layout = self.layout
         row = layout.rows[self.variables.index(variable)]
+        behind_name = name_and_bracket(str(layout.block.at(row, layout.columns["name"])))[1]
         written = [
             layout.block.at(row, layout.columns["unit"]) if "unit" in layout.columns else None,
-            name_and_bracket(str(layout.block.at(row, layout.columns["name"])))[1],
+            behind_name if behind_name and is_unit(behind_name) else None,
             *(layout.header(role).unit for role in IN_OWN_UNIT),
         ]
-        return next((text for text in written if type(text) is str and unit_of(text)), None)
+        texts = [text for text in written if type(text) is str]
+        return next(filter(is_unit, texts), next(iter(texts), None))
 
     @cached_property
     def _is_in_percent(self) -> bool:
@@ -116,14 +131,17 @@ class VariablesTable:
             numbers = self._entries.of(block, row)
             kind = block.at(row, columns["distribution"])
             if type(kind) is not str:
-                raise ModelError(
-                    f"{block.where(row, columns['distribution'])} should name a distribution, and holds {shown(kind)}"
-                )
+                where, merged = block.where(row, columns["distribution"]), self._merged(block, row, ["distribution"])
+                raise ModelError("; ".join([f"{where} should name a distribution, and holds {shown(kind)}", *merged]))
         except ModelError as error:
             raise ModelError("; ".join([f"{name}: {error}", *self.layout.doubts[:1]])) from None
         try:
-            family = distribution_named(kind)
-            given = _given(numbers, family, self.layout.header("nominal").fractile if "nominal" in numbers else None)
+            family = distribution_named(kind, "shift" in numbers)
+            if (level := self._level(block, row, numbers, family)) is not None:
+                columns, numbers["nominal"] = columns | {"nominal": level}, block.number(row, level)
+            self._check_geometric(numbers, family)
+            fractile = self.layout.headers[columns["nominal"]].fractile if "nominal" in numbers else None
+            given = _given(numbers, family, fractile)
             distribution, disagreement = _distribution(family.label, tuple(given.items()))
         except ModelError as error:
             raise self._refusal(block, row, name, str(error)) from None
@@ -145,14 +163,41 @@ class VariablesTable:
             doubts.append(Doubt(Concern.UNREAD_COLUMN, text, [where, name]))
         return Variable(name, distribution, source, numbers.get("nominal"), cells, found, tuple(doubts))
 
+    def _level(self, block: Block, row: int, numbers: dict[str, float], family: type[Distribution]) -> int | None:
+        """The column of values at a fractile that gives this row's nominal value."""
+        headers = self.layout.headers
+        is_placed = not numbers.keys().isdisjoint(LOCATIONS) or (family.is_bounded and {"min", "max"} <= numbers.keys())
+        filled = [column for column in self.layout.levels if looks_numeric(block.at(row, column))]
+        if is_placed:
+            filled = [column for column in filled if headers[column].role == "nominal" and "nominal" not in numbers]
+        if len(filled) > 1:
+            raise ModelError(f"{' and '.join(block.where(row, at) for at in filled)} each fix its mean; give one")
+        if filled and "fractile" in numbers:
+            raise ModelError(f"the heading of {block.where(row, filled[0])} gives its fractile already; clear one")
+        return next(iter(filled), None)
+
+    def _check_geometric(self, numbers: dict[str, float], family: type[Distribution]) -> None:
+        is_geometric = "median" in numbers and "geometric" in meanings_in(self.layout.header("median").text)
+        if is_geometric and "mean" not in numbers and (family not in (Lognormal, Constant) or numbers.get("shift")):
+            raise ModelError("a geometric mean is the median only of a lognormal that starts at 0; give the mean")
+
+    def _merged(self, block: Block, row: int, roles: Iterable[str]) -> list[str]:
+        """No host tells of merged cells. All but the first of them are empty."""
+        for column in (self.layout.columns[role] for role in roles if role in self.layout.columns):
+            if row - 1 in self.layout.rows and block.at(row, column) is None and block.at(row - 1, column) is not None:
+                cells = block.where(row, column), block.where(row - 1, column)
+                return [f"if {cells[0]} is merged with {cells[1]}, unmerge them and fill in each"]
+        return []
+
     def _refusal(self, block: Block, row: int, name: str, reason: str) -> ModelError:
         """With the cells that the reason speaks of, and with a heading that may be the real cause."""
         layout = self.layout
         words = re.findall(r"\w+", reason.replace("log mean", "log_mean").replace("log sd", "log_sd"))
         mentioned = [role for role in words if role in layout.columns and role not in ("name", "value", "unit")]
         places = dict.fromkeys(block.where(row, layout.columns[role]) for role in mentioned or ["name"])
-        lacks_a_column = " needs " in reason and not mentioned
-        doubts = [*layout.doubts, *(column_doubts(layout, None) if lacks_a_column else ())]
+        doubts: list[str] = [*layout.doubts]
+        if " needs " in reason:
+            doubts += [*self._merged(block, row, mentioned), *unread_in(layout, row)]
         return ModelError(f"{name} ({', '.join(places)}): {'; '.join([reason, *doubts[:1]])}")
 
 
@@ -165,7 +210,21 @@ def _distribution(label: str, numbers: tuple[tuple[str, float], ...]) -> tuple[D
     except ModelError as error:
         if "mean" not in given or given.keys().isdisjoint(_BESIDE_THE_MEAN):
             raise
-        return KINDS[label](**{field: x for field, x in numbers if field not in _BESIDE_THE_MEAN}), str(error)
+        distribution = KINDS[label](**{field: x for field, x in numbers if field not in _BESIDE_THE_MEAN})
+        return distribution, None if _agrees_loosely(distribution, given) else str(error)
+
+
+def _agrees_loosely(distribution: Distribution, given: dict[str, float]) -> bool:
+    implied = {"median": float(distribution.from_u(0.0))}
+    if "fractile" in given:
+        implied["nominal"] = float(distribution.from_u(ndtri(given["fractile"])))
+    if "mode" in given:
+        implied["mode"] = math.nan if distribution.is_truncated else distribution.family.mode(distribution.parameters)
+    return ("fractile" in given) == ("nominal" in given) and all(
+        abs(given[field] - x) <= min(_LOOSELY * abs(x), _LOOSELY_IN_SD * distribution.sd)
+        for field, x in implied.items()
+        if field in given
+    )
 
 
 def _given(numbers: dict[str, float], family: type[Distribution], headed_fractile: float | None) -> dict[str, float]:

@@ -1,0 +1,49 @@
+"""Doubts about numbers that are hard to believe under their heading, and easy to believe as something else."""
+
+from collections.abc import Mapping
+
+from xlrel.doubts import Concern, Doubt
+from xlrel.sheet.tables.layout import Layout
+
+Numbers = Mapping[int, Mapping[str, float]]  # by row, then by role
+
+_USUAL_BIASES = (0.1, 3.0)
+# A load at an arbitrary time may average a tenth of its nominal value, so one row alone must be further off.
+_FAR_IN_A_COLUMN, _FAR_IN_ONE_ROW = 5.0, 25.0
+_USUAL_COVS = (0.02, 0.5)
+
+
+def number_doubts(layout: Layout, numbers: Numbers) -> list[Doubt]:
+    return [*_means_like_biases(layout, numbers), *_fractions_among_percentages(layout, numbers)]
+
+
+def _means_like_biases(layout: Layout, numbers: Numbers) -> list[Doubt]:
+    pairs = {
+        row: (given["mean"], abs(given["nominal"]))
+        for row, given in numbers.items()
+        if given.get("nominal") and "mean" in given and "bias" not in given
+    }
+    like_biases = {row: pair for row, pair in pairs.items() if _USUAL_BIASES[0] <= pair[0] <= _USUAL_BIASES[1]}
+    far = _FAR_IN_A_COLUMN if len(like_biases) == len(pairs) > 1 else _FAR_IN_ONE_ROW
+    for row, (mean, nominal) in like_biases.items():
+        if not 1 / far < mean / nominal < far:
+            where = layout.block.where(row, layout.columns["mean"])
+            text = (
+                f"the mean {mean:g} in {where} is far from its nominal value {nominal:g}, and looks like their ratio; "
+                "if it is, head the column bias, and if not, head the nominal values as a note"
+            )
+            return [Doubt(Concern.VALUES_DISAGREE, text, [where])]
+    return []
+
+
+def _fractions_among_percentages(layout: Layout, numbers: Numbers) -> list[Doubt]:
+    for row in numbers if layout.header("cov").is_percent else ():
+        typed = layout.block.at(row, layout.columns["cov"])
+        if type(typed) is str and "%" in typed:
+            continue
+        cov = numbers[row].get("cov", 0.0)
+        if cov != typed and _USUAL_COVS[0] <= 100 * cov < _USUAL_COVS[1]:
+            where = layout.block.where(row, layout.columns["cov"])
+            text = f"the cov in {where} was taken as {100 * cov:g}%, but looks like a fraction; type its % sign"
+            return [Doubt(Concern.UNHEADED_SPREAD, text, [where])]
+    return []
