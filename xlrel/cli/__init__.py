@@ -33,7 +33,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     gc.set_threshold(100_000, 20, 20)
     try:
         try:
-            args = parser.parse_args(argv)
+            args = _parsed(parser, argv)
             status: int = args.command(args)
         finally:
             sys.stdout.flush()  # here, and not as Python exits, where a failure prints a traceback
@@ -52,6 +52,17 @@ def main(argv: Sequence[str] | None = None) -> int:
         _discard(sys.stdout)
         return _fail(write_failure(error.filename or "the output", error))
     return status
+
+
+def _parsed(parser: argparse.ArgumentParser, argv: Sequence[str] | None) -> argparse.Namespace:
+    """argparse hides a failure to write its help or the version, so they are written here."""
+    printed = io.StringIO()
+    try:
+        with contextlib.redirect_stdout(printed):
+            return parser.parse_args(argv)
+    finally:
+        if printed.getvalue():
+            sys.stdout.write(printed.getvalue())
 
 
 def _fail(reason: object) -> int:
