@@ -12,6 +12,7 @@ class Concern(Enum):
     UNHEADED_SPREAD = auto()
     HEADER_OUTSIDE = auto()
     VALUES_DISAGREE = auto()
+    MAY_BE_TOTAL = auto()
     # The model
     UNREACHED_VARIABLE = auto()
     HELD_AT_MEAN = auto()

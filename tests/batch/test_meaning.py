@@ -37,7 +37,8 @@ def found(book, text):
 @pytest.mark.parametrize(
     "text",
     ["S (cov)\n0.6", "S [CoV %]\n60", '"S, Standardabweichung"\n30', "S (sd in N)\n30", "S.sd (N)\n30",
-     "S (variance)\n900", "id,S.cov\n,%\n1,60", "S.sd,arm (m),B6 (span)\n30,1,1", "S.sd\nN\n30"],
+     "S (variance)\n900", "id,S.cov\n,%\n1,60", "S.sd,arm (m),B6 (span)\n30,1,1", "S.sd\nN\n30", "S (σ/m)\n0.6",
+     "S (s/m)\n0.6", "S.sd (N/pile)\n30", "S (trucks),S.sd (trucks)\n50,30", "id,S.sd\n-,-\n1,30"],
 )  # fmt: skip
 def test_a_bracket_says_which_parameter(book, text):
     (result,) = found(book, text)
@@ -49,7 +50,9 @@ def test_a_bracket_says_which_parameter(book, text):
     [("S (kN)\n4", "in kN, but the sheet has it in N"), ("id,S\nUnits,kN\n1,4", "in kN"), ("S.sd (kN)\n4", "in kN"),
      ("arm (mm)\n900", "has it in m;"), ("S!B6 [m]\n1", "has it in mm"), ("C3 (kN)\n4", "in kN"),
      ("S (max)\n70", "S.max for a bound"), ("S.sd (cov)\n0.1", "both sd and cov"),
-     ("id,floor,S\na,2,4", '"floor (label)"'), ("S (cov),S.cov\n0.1,0.1", "two columns")],
+     ("id,floor,S\na,2,4", '"floor (label)"'), ("S (cov),S.cov\n0.1,0.1", "two columns"),
+     ("S.sd (relative)\n0.1", "head it S.cov"), ("S (5% fractile)\n40", "S.nominal"),
+     ("S (kN/pile)\n4", "has it in N")],
 )  # fmt: skip
 def test_a_heading_that_contradicts_the_sheet_is_refused(book, text, mention):
     status, out, err = run(book, text)
@@ -87,13 +90,42 @@ def test_a_nominal_value_keeps_its_fractile_or_its_bias(tmp_path):
 
 @pytest.mark.parametrize(
     ("last", "is_case"),
-    [("Total,31", False), ("Summe:,30", False), (",30", False), ("Floor 2 total,30", False),
+    [("Total,30", False), ("Summe:,30", False), ("Average,15", False), ("Max,20", False), ("Total,31", True),
+     ("Total,250", True), (",30", False), ("Floor 2 total,30", False),
      ("Total load,45", True), (",45", True), ("max,30", True)],
 )  # fmt: skip
 def test_a_total_is_no_member(book, last, is_case):
     text = f"member,S\nB1,10\nB2,20\n{last}"
     assert len(found(book, text)) == 2 + is_case
     assert ("row 4, is a total" in run(book, text)[2]) != is_case
+
+
+@pytest.mark.parametrize(
+    "rows", ["Dead,10\nTotal,90\nLive,20", "Sum,90\nB1,10", "Dead,45\nLive,45\nTotal,90", "B1,45\nB2,45\n,90"]
+)
+def test_no_row_escapes_the_gate(book, rows):
+    status, _, err = run(book, f"case,S\n{rows}", "--min-beta", "1")
+    assert (status, "beta 0.2000 is below 1" in err) == (1, True)
+
+
+def test_a_row_that_is_nearly_a_total_gets_a_warning(book):
+    assert "may be a total" in found(book, "case,S\nB1,10\nB2,20\nTotal,31")[2]["warnings"][0]
+    assert found(book, "case,S\nB1,10\nB2,20\nTotal,60")[2]["warnings"] == []
+
+
+@pytest.mark.parametrize(
+    ("text", "is_doubted"),
+    [("S (-)\n0.4", True), ("S (s)\n20", True), ("S.sd (-)\n0.4", True), ("id,S.sd\n-,-\n1,0.4", True),
+     ("S (-)\n45", False), ("S (s)\n60", False), ("S.sd (-)\n10", False), ("S\n0.4", False)],
+)  # fmt: skip
+def test_a_bracket_that_could_mean_a_spread(tmp_path, text, is_doubted):
+    book = write(tmp_path / "b.xlsx", {"A1": [row[:4] for row in TABLE], "H1": '=RELIAB_BETA("R-S", A1:D3)'})
+    assert bool(found(book, text)[0]["warnings"]) == is_doubted
+
+
+def test_a_header_in_two_rows_is_not_blamed_on_a_comma(book):
+    cases = write(book.with_name("c.xlsx"), {"A1": [["id", "S"], [None, "mean", "cov"], ["a", 50, 0.4]]})
+    assert "a heading of its own" in results(book, "--cases", cases)[-1]["error"]
 
 
 def test_labels_and_the_verdict_follow_the_released_columns(book):
@@ -126,6 +158,23 @@ def test_out_replaces_only_results(book):
         assert "choose another name" in err
 
 
+@pytest.mark.parametrize("is_released", [False, True])
+@pytest.mark.parametrize("addition", [None, "column", "line"])
+def test_out_keeps_what_was_added_to_results(book, is_released, addition):
+    out = book.with_name("out.xlsx")
+    run(book, "id,S,grid line (label)\n1,40,\n2,x,A", "--out", out, "--min-beta", "1")
+    edited = openpyxl.load_workbook(Path(__file__).parents[1] / "released/0.1.0/results.xlsx" if is_released else out)
+    sheet = edited["Results"]
+    if addition == "column":
+        column = sheet.max_column + 1
+        for row in range(1, sheet.max_row + 1):
+            sheet.cell(row, column, "Checked by" if row == 1 else "JS")
+    elif addition == "line":
+        sheet.cell(sheet.max_row + 2, 1, "My conclusion")
+    edited.save(out)
+    assert command("run", book, "--out", out)[0] == (2 if addition else 0)
+
+
 def test_a_full_disk_gets_one_line(book, monkeypatch):
     def full(*_):
         raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
@@ -137,8 +186,10 @@ def test_a_full_disk_gets_one_line(book, monkeypatch):
 
 
 @pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs a device that is always full")
-def test_a_full_standard_output_gets_one_line(book):
+@pytest.mark.parametrize("flags", [[], ["-u", "--help"]])
+def test_a_full_standard_output_gets_one_line(book, flags):
+    call = [sys.executable, *flags[:1], "-m", "xlrel", "run", book, *flags[1:]]
     with Path("/dev/full").open("w") as full:
-        done = subprocess.run([sys.executable, "-m", "xlrel", "run", book], stdout=full, stderr=subprocess.PIPE)
+        done = subprocess.run(call, stdout=full, stderr=subprocess.PIPE)
     assert (done.returncode, done.stderr.count(b"\n")) == (2, 1)
     assert b"the disk is full" in done.stderr

@@ -6,8 +6,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 from xlrel.batch.case_files import Percentages, Row, contents_of
-from xlrel.batch.case_rows import is_label_word, is_row_of_units, marked_label, totals_in
+from xlrel.batch.case_rows import is_label_word, is_row_of_units, marked_label, shared_units, totals_in
 from xlrel.batch.targets import Target, Targets, UnknownTarget
+from xlrel.doubts import Concern, Doubt
 from xlrel.errors import FileError, ModelError, attempt, quoted
 from xlrel.formula.values import Constant
 from xlrel.sheet.tables.arguments import shown
@@ -21,6 +22,7 @@ class Case(NamedTuple):
     changes: dict[Target, Constant]
     error: str | None = None
     passed_on: Mapping[str, Constant] | None = None  # its entries in the columns that are marked as labels
+    doubts: tuple[Doubt, ...] = ()
 
 
 class Columns(NamedTuple):
@@ -43,8 +45,8 @@ class CasesFile:
     def read(cls, path: Path) -> "CasesFile":
         return cls(path, *contents_of(path))
 
-    def cases(self, targets: Targets) -> tuple[list[Case], list[str]]:
-        """The headings mean what they mean in one workbook. The notes say which rows were left out."""
+    def cases(self, targets: Targets, runs_totals: bool = False) -> tuple[list[Case], list[str]]:
+        """The headings mean what they mean in one workbook. The notes say which rows are totals."""
         start = self._header_row(targets)
         header, rows = self.rows[start][1], self.rows[start + 1 :]
         if self.delimiter == "," and len(header) == 1:  # one column, so a comma is a decimal mark
@@ -55,13 +57,19 @@ class CasesFile:
             rows = rows[1:]
         mark = self._decimal_mark(rows, columns.inputs)
         totals = totals_in(rows, columns.labels, list(columns.inputs), mark)
-        rows = [(line, row) for line, row in rows if line not in totals]
-        notes = [
-            f"{self.path.name}, row {line}, is a total and was left out; if it is a case, rename it" for line in totals
-        ]
+        if runs_totals:
+            outcome = "but --min-beta judges every row; if it is no case, delete it"
+        else:
+            outcome = "and was left out; if it is a case, rename it"
+            rows = [(line, row) for line, row in rows if line not in totals.sure]
+        notes = [f"{self.path.name}, row {line}, is a total or another summary, {outcome}" for line in totals.sure]
         if not rows:
             raise FileError(f"{self.path} has a header but no cases")
-        return [self._case(line, row, header, columns, mark) for line, row in rows], notes
+        cases = {line: self._case(line, row, header, columns, mark) for line, row in rows}
+        for line in totals.doubtful:
+            text = f"{self.path.name}, row {line}, was run as a case but may be a total; rename it, or delete it"
+            cases[line] = cases[line]._replace(doubts=(Doubt(Concern.MAY_BE_TOTAL, text),))
+        return list(cases.values()), notes
 
     def _header_row(self, targets: Targets) -> int:
         for number, (_, row) in enumerate(self.rows[:_ROWS_SEARCHED_FOR_A_HEADER]):
@@ -78,7 +86,7 @@ class CasesFile:
         raise FileError(f"{self.path} has no header row that can be used: {attempt(targets.find, str(last))}")
 
     def _columns(self, header: list[Constant], rows: list[Row], targets: Targets) -> Columns:
-        columns = Columns({}, [], {})
+        columns, units = Columns({}, [], {}), shared_units(header)
         first = min(
             next(index for index, value in enumerate(row) if value is not None)
             for row in (header, *(row for _, row in rows))
@@ -87,7 +95,7 @@ class CasesFile:
             if type(heading) is str and (name := marked_label(heading)):
                 columns.marked[index] = name
                 continue
-            target = attempt(targets.find, str(heading)) if heading is not None else None
+            target = attempt(targets.find, str(heading), None, units) if heading is not None else None
             if isinstance(target, Target):
                 columns.inputs[index] = target
             elif target is not None and not isinstance(target, UnknownTarget):
@@ -114,9 +122,9 @@ class CasesFile:
         if not is_row_of_units([row[index] for index in numeric], others):
             return False
         for index in numeric:
-            if row[index] not in (None, "-"):
+            if row[index] is not None:
                 try:
-                    columns.inputs[index] = targets.find(columns.inputs[index].heading, str(row[index]).strip("()[]"))
+                    columns.inputs[index] = targets.find(columns.inputs[index].heading, str(row[index]))
                 except ModelError as error:
                     raise FileError(f"{self.path}: {error}") from None
         self._check_distinct(columns)
@@ -145,12 +153,16 @@ class CasesFile:
         try:
             for index, value in enumerate(row):
                 if value is not None and index != label and (index >= len(header) or header[index] is None):
-                    raise ModelError(f"{quoted(value)} has no heading; is a decimal comma splitting a number?")
+                    is_split = self.delimiter == "," and index >= len(header)
+                    advice = "give each column a heading of its own in one row, such as Q and Q.cov"
+                    cause = "is a decimal comma splitting a number?" if is_split else advice
+                    raise ModelError(f"{shown(value)} has no heading; {cause}")
             changes = {}
             for index, target in columns.inputs.items():
                 is_usual = usual is not None and str(row[index]).count(usual) == 1
                 percent = self.percentages.get((line, index))
-                changes[target] = target.read(row[index], mark or (usual if is_usual else None), percent)
+                value = target.read(row[index], mark or (usual if is_usual else None), percent)
+                changes[target.holding(value)] = value
         except ModelError as error:
             return Case(name, {}, f"{self.path.name}, row {line}: {error}", passed_on)
         return Case(name, changes, None, passed_on)

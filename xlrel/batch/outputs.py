@@ -10,17 +10,16 @@ from pathlib import Path
 from typing import Any
 
 from xlrel.batch.headless import Record
-from xlrel.batch.workbook import Workbook
 from xlrel.doubts import status_of
-from xlrel.errors import FileError, attempt
-from xlrel.files import is_workbook, replacing
-from xlrel.formula.addresses import Cell
+from xlrel.files import replacing
 from xlrel.formula.values import ErrorValue
 from xlrel.methods.closed_forms import to_pf
 
 SUFFIXES = (".xlsx", ".csv")
 # Every release starts with these, in this order. They are also how a results file is known.
-_COLUMNS = ("book", "case", "sheet", "cell", "function", "value", "beta", "pf", "status")
+COLUMNS = ("book", "case", "sheet", "cell", "function", "value", "beta", "pf", "status")
+# A results workbook keeps this among its properties, so that what a user adds to it can be noticed.
+CELL_COUNT = "xlrel-cells-"
 _FORMULA_START = re.compile(r"\s*[=+\-@＝＋－＠]|[\t\r\n]")
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 _LAST_ROW = 1_048_576
@@ -53,8 +52,8 @@ def summary(records: Sequence[Record], min_beta: float | None = None) -> list[li
     inputs = list(dict.fromkeys(heading for record in records for heading in record.inputs))
     labels = list(dict.fromkeys(heading for record in records for heading in record.labels))
     # A label that is called like a column of results must not be taken for it.
-    headings = [f"{label} (label)" if label in (*_COLUMNS, *inputs, "verdict") else label for label in labels]
-    rows: list[list[Any]] = [[*_COLUMNS, *inputs, *headings, *([] if min_beta is None else ["verdict"])]]
+    headings = [f"{label} (label)" if label in (*COLUMNS, *inputs, "verdict") else label for label in labels]
+    rows: list[list[Any]] = [[*COLUMNS, *inputs, *headings, *([] if min_beta is None else ["verdict"])]]
     for record in records:
         values, cell = record.values, record.cell
         value, beta, pf = values[0][0] if len(values) == len(values[0]) == 1 else None, None, None
@@ -69,20 +68,6 @@ def summary(records: Sequence[Record], min_beta: float | None = None) -> list[li
         verdict = [] if min_beta is None else [record.verdict(min_beta)]
         rows.append([*place, value, beta, pf, status(record), *given, *verdict])
     return rows
-
-
-def check_replaceable(path: Path) -> None:
-    """A slip on the command line must not cost a design workbook."""
-    if path.is_file() and is_workbook(path) and not _holds_only_results(path):
-        raise FileError(f"--out {path} is a workbook that holds more than xlrel's results; choose another name")
-
-
-def _holds_only_results(path: Path) -> bool:
-    file = attempt(Workbook, path)
-    if not isinstance(file, Workbook) or file.sheets[0] != "Results" or any(file.formulas()):
-        return False
-    header = tuple(file.shown(Cell("Results", 1, column)) for column in range(1, len(_COLUMNS) + 1))
-    return header == _COLUMNS and all(re.fullmatch(r"Tables\d*", sheet) for sheet in file.sheets[1:])
 
 
 def write_results(path: Path, records: Sequence[Record], min_beta: float | None = None) -> None:
@@ -128,7 +113,7 @@ def _fill(book: Any, rows: Sequence[Sequence[Any]], records: Sequence[Record]) -
     from openpyxl.cell import WriteOnlyCell
     from openpyxl.styles import Font
 
-    bold = Font(bold=True)
+    bold, filled = Font(bold=True), 0
 
     def sheet_named(title: str, widths: Sequence[int]) -> Any:
         sheet = book.create_sheet(title)
@@ -137,6 +122,8 @@ def _fill(book: Any, rows: Sequence[Sequence[Any]], records: Sequence[Record]) -
         return sheet
 
     def append(sheet: Any, row: Sequence[Any], is_header: bool = False) -> None:
+        nonlocal filled
+        filled += sum(value not in (None, "") for value in row)
         cells = []
         for value in row:
             if type(value) in (str, ErrorValue):
@@ -161,3 +148,4 @@ def _fill(book: Any, rows: Sequence[Sequence[Any]], records: Sequence[Record]) -
             for row in [*record.values, []]:
                 append(tables, row)
             used += len(record.values) + 2
+    book.properties.keywords = f"{CELL_COUNT}{filled}"

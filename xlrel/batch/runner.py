@@ -53,7 +53,8 @@ def fixed_changes(headless: Headless, settings: Sequence[tuple[str, str]]) -> di
             target = targets.find(heading)
             if any(other.place == target.place for other in changes):
                 raise ModelError(f"{target.place} is set twice")
-            changes[target] = target.read(text, None if "," in text else ".")
+            value = target.read(text, None if "," in text else ".")
+            changes[target.holding(value)] = value
         except ModelError as error:
             raise FileError(f"--set {heading}: {error}") from None
     return changes
@@ -80,7 +81,7 @@ def run_task(task: Task) -> Finished:
         for record in [Record.failed(task.path, ModelError(case.error))] if case.error else next(results):
             record.case, record.inputs = case.label, {target.heading: value for target, value in case.changes.items()}
             record.labels = case.passed_on or {}
-            for doubt in (doubt for target in case.changes for doubt in target.doubts):
+            for doubt in (*case.doubts, *(doubt for target in case.changes for doubt in target.doubts)):
                 record.add_warning(doubt)
             finished.records.append(record)
     if not any(record.error for record in finished.records):
@@ -90,9 +91,12 @@ def run_task(task: Task) -> Finished:
 
 
 class Run:
-    def __init__(self, paths: Sequence[Path], settings: Sequence[tuple[str, str]], cases: CasesFile | None) -> None:
+    def __init__(
+        self, paths: Sequence[Path], settings: Sequence[tuple[str, str]], cases: CasesFile | None, is_gate: bool = False
+    ) -> None:
         opened.cache_clear()
         self._paths, self._settings, self._cases = paths, settings, cases
+        self._is_gate = is_gate
         self.total = len(paths) * (max(len(cases.rows) - 1, 1) if cases else 1)
         self._cases_a_task = 1
         self.notes: dict[str, None] = {}  # each once, in order
@@ -129,7 +133,7 @@ class Run:
 
     def _cases_of(self, headless: Headless, file: CasesFile) -> list[Case]:
         fixed = fixed_changes(headless, self._settings)
-        cases, notes = file.cases(Targets(headless))
+        cases, notes = file.cases(Targets(headless), runs_totals=self._is_gate)  # a row that is not run cannot pass
         self.notes |= dict.fromkeys(notes)
         if twice := {target.place for target in fixed} & {target.place for case in cases for target in case.changes}:
             raise FileError(f"both --set and the cases file set {twice.pop()}")

@@ -3,7 +3,7 @@
 from xlrel.formula.addresses import LAST_COLUMN, Area, Cell
 from xlrel.model.aliases import find_distribution
 from xlrel.sheet.cells.host import Host
-from xlrel.sheet.tables.headers import header_of
+from xlrel.sheet.tables.headers import header_of, is_unit
 from xlrel.sheet.tables.number_text import tidy
 from xlrel.sheet.tables.units import name_and_bracket, unit_of
 
@@ -23,7 +23,7 @@ def unit_beside(host: Host, cell: Cell) -> str | None:
     """In a column headed Unit, in the next cell, or in a bracket behind the cell's label."""
     texts = words_beside(host, cell)
     for column, text in texts.items():
-        if unit_of(text) and _heading_over(host, cell._replace(column=column)) == "unit":
+        if is_unit(text) and _heading_over(host, cell._replace(column=column)) == "unit":
             return text
     following = texts.get(cell.column + 1, "")
     # With a number after it, "t" or "h" is the next input's symbol.
@@ -33,7 +33,7 @@ def unit_beside(host: Host, cell: Cell) -> str | None:
         return following
     label = next((text for column, text in texts.items() if column < cell.column), "")
     bracket = name_and_bracket(label)[1]
-    return bracket if bracket and unit_of(bracket) else None
+    return bracket if bracket and is_unit(bracket) else None
 
 
 def _heading_over(host: Host, cell: Cell) -> str | None:

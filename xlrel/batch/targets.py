@@ -1,5 +1,7 @@
 """What a `--set` or a column of a cases file changes: a cell, a defined name or a variable's parameter."""
 
+import re
+from collections.abc import Collection
 from functools import cached_property
 from typing import NamedTuple
 
@@ -15,18 +17,27 @@ from xlrel.model.fields import FIELDS, spoken
 from xlrel.sheet.functions.declaration import PROBLEM
 from xlrel.sheet.study import Study, home_of, referred_cell, variable_in
 from xlrel.sheet.tables.arguments import shown
-from xlrel.sheet.tables.headers import header_of, is_percent_sign
+from xlrel.sheet.tables.headers import could_be_unit, header_of, is_percent_sign, is_unit
 from xlrel.sheet.tables.layout import IN_OWN_UNIT
 from xlrel.sheet.tables.number_text import Percent, percent_in, read_number, tidy
-from xlrel.sheet.tables.units import name_and_bracket, unit_of, units_differ
+from xlrel.sheet.tables.units import is_dimensionless, name_and_bracket, units_differ
 from xlrel.sheet.tables.variables import Variable, VariablesTable
 
 _FRACTIONS = (".cov", ".fractile")
 _LARGEST_RATIO = 2
+_PERCENT_SIGN = re.compile(r"(?<!\d)(?<!\d )%")  # not that of "5% fractile"
+_SYMBOLS = ("s", "k")  # an sd and a factor, as well as seconds and kips
 
 
 class UnknownTarget(ModelError):
     pass
+
+
+class Suspicion(NamedTuple):
+    """A doubt that arises only for values below a size."""
+
+    below: float
+    doubt: Doubt
 
 
 class Target(NamedTuple):
@@ -36,6 +47,13 @@ class Target(NamedTuple):
     is_in_percent: bool = False
     takes_percentages: bool = True
     doubts: tuple[Doubt, ...] = ()
+    suspicion: Suspicion | None = None
+
+    def holding(self, value: Constant) -> "Target":
+        """With the doubt that this value raises."""
+        if self.suspicion and type(value) is float and 0 < value < self.suspicion.below:
+            return self._replace(doubts=(*self.doubts, self.suspicion.doubt))
+        return self
 
     def read(self, value: Constant, decimal_mark: str | None = None, percent: Percent | None = None) -> Constant:
         """The value to put there. `percent` is its cell's format. Nothing is ever taken for a formula."""
@@ -75,14 +93,20 @@ class Targets:
     def __init__(self, headless: Headless) -> None:
         self._headless, self._scenario = headless, headless.book.unchanged
 
-    def find(self, heading: str, below: str | None = None) -> Target:
-        """`below` is the heading's entry in a row of units."""
+    def find(self, heading: str, below: str | None = None, units: Collection[str] = ()) -> Target:
+        """`below` is the heading's entry in a row of units. `units` are brackets that the file shows to be such."""
         heading = tidy(heading)
         text, bracket = _split(heading.removeprefix("="))
-        remarks = [remark for remark in (bracket, below) if remark]
-        is_in_percent = "%" in heading or any(header_of(remark).is_percent for remark in remarks)
+        # In a row of units a bare dash may only fill the cell.
+        unit = below.strip("()[]") if below and below != "-" else None
+        remarks = [remark for remark in (bracket, unit) if remark]
+        is_in_percent = _PERCENT_SIGN.search(heading) is not None or any(
+            header_of(remark).is_percent for remark in remarks
+        )
         cell, parameters = self._cell(text), self._parameters(text)
         field = next(filter(None, map(_field_in, remarks)), None)
+        for remark in remarks if parameters else ():
+            _refuse_other_parameter(heading, remark, parameters[0])
         if parameters and field:
             if field in ("min", "max") and parameters[0].field != field:  # Q (max) may well be the peak load
                 raise ModelError(
@@ -104,8 +128,30 @@ class Targets:
                 f"{quoted(heading)} is not a filled cell, a defined name or a variable of "
                 f"{self._headless.file.path.name}{suggestion(text.partition('.')[0], names)}"
             )
-        doubts = [doubt for remark in remarks if (doubt := self._check(target, remark, parameters or self._at(cell)))]
-        return target._replace(doubts=tuple(doubts))
+        if not remarks and not below:
+            return target
+        parameters = parameters or self._at(cell)
+        doubts = [self._check(target, remark, parameters) for remark in remarks if remark not in units]
+        suspicions = (self._suspicion(target, remark, parameters) for remark in remarks or ["-"])
+        return target._replace(doubts=tuple(filter(None, doubts)), suspicion=next(filter(None, suspicions), None))
+
+    def _suspicion(self, target: Target, remark: str, parameters: list[_Parameter]) -> Suspicion | None:
+        """Where the sheet does not confirm it, (-) may announce a ratio and (s) a spread."""
+        is_ratio = is_dimensionless(remark)
+        if not parameters or parameters[0].field not in IN_OWN_UNIT or not (is_ratio or remark in _SYMBOLS):
+            return None
+        variable, field, _ = parameters[0]
+        stated, mean = self._unit(target, parameters), abs(variable.distribution.mean)
+        if (stated and is_unit(stated) and not units_differ(remark, stated)) or (is_ratio and mean < _LARGEST_RATIO):
+            return None
+        size = variable.distribution.sd if field == "sd" else mean
+        text = (
+            f"the values under {quoted(target.heading)} were taken as the {field} of {variable.name}, but are small "
+            f"for that, and {quoted(remark)} could mark a spread or a ratio; head them {variable.name}.cov, "
+            f"{variable.name}.sd or {variable.name}.mean, with no unit"
+        )
+        below = min(size / 2, _LARGEST_RATIO) if is_ratio else size / 2
+        return Suspicion(below, Doubt(Concern.UNREAD_HEADING, text, [target.place]))
 
     def _target_of(self, heading: str, parameters: list[_Parameter], is_in_percent: bool) -> Target:
         variable, field, _ = parameters[0]
@@ -122,13 +168,18 @@ class Targets:
     def _check(self, target: Target, remark: str, parameters: list[_Parameter]) -> Doubt | None:
         """A bracket must hold the sheet's own unit, or say what the heading is anyway."""
         field = _field_in(remark)
-        unit = remark if unit_of(remark) else header_of(remark).unit if field else None
-        if unit and units_differ(unit, stated := self._unit(target, parameters)):
+        unit = remark if is_unit(remark) else header_of(remark).unit if field else None
+        stated = self._unit(target, parameters)
+        if unit and units_differ(unit, stated):
             raise ModelError(
                 f"{quoted(target.heading)} is in {unit}, but the sheet has it in {stated}; "
                 f"xlrel converts no units, so give the values in {stated}"
             )
-        if unit_of(remark) or is_percent_sign(remark) or any(found.field == field for found in parameters):
+        if is_unit(remark) or is_percent_sign(remark) or any(found.field == field for found in parameters):
+            return None
+        if remark.casefold() == (stated or "").strip("()[]").casefold() and could_be_unit(remark):
+            return None
+        if any(_role_with(found.field, remark) == found.field for found in parameters):
             return None
         if isinstance(target.place, Cell) and not parameters:
             labels = words_beside(self._headless.file, target.place).values()
@@ -216,6 +267,23 @@ def _split(heading: str) -> tuple[str, str | None]:
     sheet, mark, rest = heading.rpartition("!")
     name, bracket = name_and_bracket(rest)
     return sheet + mark + name, bracket
+
+
+def _refuse_other_parameter(heading: str, remark: str, parameter: _Parameter) -> None:
+    """For words that make it another parameter without naming that one."""
+    name, role = parameter.variable.name, _role_with(parameter.field, remark)
+    if fractile := header_of(remark).fractile:
+        raise ModelError(
+            f"{quoted(heading)} gives values at a fractile; head them {name}.nominal, "
+            f"and add a column {name}.fractile that holds {fractile:g}"
+        )
+    if role in FIELDS and role != parameter.field and not _field_in(remark):
+        raise ModelError(f"{quoted(heading)} describes a {spoken(role)}; head it {name}.{role}")
+
+
+def _role_with(field: str, remark: str) -> str | None:
+    header = header_of(f"{spoken(field)} ({remark})")
+    return header.role if header.is_understood else None
 
 
 def _field_in(remark: str) -> str | None:

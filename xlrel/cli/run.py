@@ -11,6 +11,7 @@ from typing import Any
 from xlrel.batch import console, outputs
 from xlrel.batch.cases import CasesFile
 from xlrel.batch.headless import Record
+from xlrel.batch.replaceable import check_replaceable
 from xlrel.batch.runner import Run
 from xlrel.doubts import Concern, Doubt
 from xlrel.errors import FileError
@@ -75,7 +76,7 @@ def _check_outputs(args: argparse.Namespace, inputs: Sequence[Path]) -> None:
             raise FileError(f"{flag} {path} is also an input, and inputs are never written to")
         check_writable(path)
     if args.out:
-        outputs.check_replaceable(args.out)
+        check_replaceable(args.out)
 
 
 def _run(args: argparse.Namespace) -> int:
@@ -86,7 +87,7 @@ def _run(args: argparse.Namespace) -> int:
         _complain(
             [f"{cases.path} is not UTF-8 and was read as Windows-1252; if labels look wrong, save it as CSV UTF-8"]
         )
-    run = Run(books, args.settings, cases)
+    run = Run(books, args.settings, cases, is_gate=args.min_beta is not None)
     records: list[Record] = []
     unread: dict[str, set[Cell]] = {}
     status, progress = 0, console.Progress(run.total)
