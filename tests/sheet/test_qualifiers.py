@@ -57,7 +57,7 @@ def test_a_clear_table_is_read_with_no_warning(table):
 @pytest.mark.parametrize(
     "unit",
     ["tsf", "blows/ft", "kN/ml", "kN/m'", "kN per m", "kN/pile", "Mp", "Jahre", "degrés", "cycles", "µε", "MPa√m",
-     "m NAP", "mOD", "kPa, gauge"],
+     "m NAP", "mOD", "kPa, gauge", "m+NAP", "N/mm^1.5", "kN per unit length"],
 )  # fmt: skip
 def test_a_unit_of_the_trade(unit):
     assert_read(form(headed(f"name|dist|mean ({unit})|cov", COV)))
@@ -83,6 +83,9 @@ def test_the_same_words_behind_mean_and_sd_are_a_unit_unless_they_qualify():
         *(([[None, None, group], HEADER, *LOGS], "log mean and log sd") for group in (
             "Underlying normal", "Normal space", "Lognormal parameters", "Parameter der Lognormalverteilung",
         )),
+        ([["SD is given as a CoV"], HEADER, *COV], "in A1"),
+        ([["SD is relative, not absolute"], HEADER, *COV], "in A1"),
+        (headed("name|dist|mean (kN)|sd|unit", [[*row, "%"] for row in PERCENT]), "cov (%)"),
         ([["Parameters of ln(X)"], HEADER, *LOGS], "in A1"),
         ([["Standard deviations are given in % of the mean"], HEADER, *PERCENT], "in A1"),
         ([[*START, "SD*"], *COV, ["* as a fraction of the mean"]], "in A4"),
@@ -108,7 +111,17 @@ def test_words_that_could_change_the_meaning_are_named(table, mention):
     assert mention in message(form(table))
 
 
-@pytest.mark.parametrize("title", ["Lognormal variables", "Moments of X, not of ln X", "Model factors"])
+@pytest.mark.parametrize(
+    "title",
+    [
+        "Lognormal variables",
+        "Moments of X, not of ln X",
+        "Borehole log BH3",
+        "Relative density, mean and SD",
+        "SD from tests; moisture in %",
+        "Lognormal parameters are worked out by the tool",
+    ],
+)
 def test_an_ordinary_title_over_small_lognormals(title):
     assert message(form([[title], HEADER, *NEAR_ONE])) == ""
 

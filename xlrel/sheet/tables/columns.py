@@ -36,6 +36,7 @@ from xlrel.sheet.tables.layout import BY_POSITION, IN_OWN_UNIT, Layout
 from xlrel.sheet.tables.number_text import looks_numeric, starts_with_a_number
 from xlrel.words import words_in
 
+_ALSO_UNITS = ("min", "V")  # minutes and volts
 _EVERYDAY_WORDS = ("mode", "shift", "median", "fractile", "variance")
 
 
@@ -104,7 +105,11 @@ def _take_shared_units(headers: dict[int, Header]) -> None:
     """Words that stand behind two quantities in the variable's own unit, and qualify neither, are that unit."""
     brackets = {column: header.unread for column, header in headers.items() if header.role in IN_OWN_UNIT}
     for column, bracket in brackets.items():
-        if bracket and list(brackets.values()).count(bracket) > 1 and could_be_unit(bracket):
+        if (
+            bracket
+            and list(brackets.values()).count(bracket) > 1
+            and (could_be_unit(bracket) or bracket in _ALSO_UNITS)
+        ):
             headers[column] = headers[column]._replace(unit=headers[column].unit or bracket, unread=None)
 
 

@@ -37,6 +37,7 @@ _NOTATION = [
         (r"^[Pp] ?(0?5|[1-9]\d)$", r"\1% fractile"),  # P1 and P2 are parameters
     )
 ]
+_POWER = re.compile(r"(?<=[^\W\d])(?:\^-?[\d.]+|-?\d(?!\d))")  # of a unit, as in m2 or mm^1.5
 FOOTNOTE_MARK = r"[*†‡]+|⁽?[¹ᵃᵇᶜ]⁾?|⁽?[²³⁴⁵]⁾"  # a bare ² or ³ is a power
 _FOOTNOTE_AT_END = re.compile(rf"(?<=[^\d\s⁻]) ?(?:{FOOTNOTE_MARK})$")
 
@@ -96,7 +97,7 @@ def meanings_in(text: str) -> list[str | None]:
 
 def could_be_unit(text: str) -> bool:
     """Whether these words hold nothing that would qualify or rescale a number."""
-    has_factor = re.search(r"[×*÷±=]|(?<![^\W\d])(?<![\^-])\d|\d\d", text) is not None
+    has_factor = re.search(r"[×*÷±=\d]", _POWER.sub("", text)) is not None
     meanings = {term.meaning for term in _terms(text) if not unit_of(term.text)}
     return not has_factor and meanings.isdisjoint(_NEVER_IN_A_UNIT) and not is_sd_over_m(text)
 

@@ -10,7 +10,7 @@ Numbers = Mapping[int, Mapping[str, float]]  # by row, then by role
 _USUAL_BIASES = (0.1, 3.0)
 # A load at an arbitrary time may average a tenth of its nominal value, so one row alone must be further off.
 _FAR_IN_A_COLUMN, _FAR_IN_ONE_ROW = 5.0, 25.0
-_USUAL_COVS = (0.02, 0.5)
+USUAL_COVS = (0.02, 0.5)
 
 
 def number_doubts(layout: Layout, numbers: Numbers) -> list[Doubt]:
@@ -42,7 +42,7 @@ def _fractions_among_percentages(layout: Layout, numbers: Numbers) -> list[Doubt
         if type(typed) is str and "%" in typed:
             continue
         cov = numbers[row].get("cov", 0.0)
-        if cov != typed and _USUAL_COVS[0] <= 100 * cov < _USUAL_COVS[1]:
+        if cov != typed and USUAL_COVS[0] <= 100 * cov < USUAL_COVS[1]:
             where = layout.block.where(row, layout.columns["cov"])
             text = f"the cov in {where} was taken as {100 * cov:g}%, but looks like a fraction; type its % sign"
             return [Doubt(Concern.UNHEADED_SPREAD, text, [where])]

@@ -19,13 +19,14 @@ from xlrel.sheet.tables.headers import (
     meanings_in,
 )
 from xlrel.sheet.tables.layout import IN_OWN_UNIT, Layout
-from xlrel.sheet.tables.plausibility import Numbers
+from xlrel.sheet.tables.plausibility import USUAL_COVS, Numbers
 from xlrel.sheet.tables.units import units_differ
 from xlrel.sheet.tables.unread import passed_over
 from xlrel.words import words_in
 
 # Beyond these, numbers are no parameters of a logarithm, whatever a title says.
 _LARGEST_LOG_MEAN, _LARGEST_LOG_SD = 30.0, 1.5
+_LONGEST_HEADING = 5  # in words; a longer text is a sentence
 _A_PERCENTAGE = re.compile(r"\d\s*%")  # "10% of the mean" tells where an sd came from, not what it is
 # These stems are the same in every language that we read.
 _PARAMETERS = re.compile("par[aáâ]m", re.IGNORECASE)
@@ -54,16 +55,21 @@ def _from_notes(layout: Layout, numbers: Numbers) -> Iterator[Doubt]:
     others = [row for row in layout.block.columns_by_row if row not in numbers and row != layout.header_row]
     for row, texts in (layout.titles | {row: layout.texts_in(row) for row in others}).items():
         for column, text in texts.items():
-            if "negation" in meanings_in(text):
-                continue
             roles = _roles_concerned(layout, row, column, text)
-            if "mean" in layout.columns and _says_logarithms(layout, numbers, text, bool(roles)):
-                yield _doubt(layout, (row, column), text, "mean", "log mean and log sd")
-            elif "sd" in layout.columns and _says_relative(numbers, text, "sd" in roles):
-                yield _doubt(layout, (row, column), text, "sd", "cov or cov (%)")
+            for claim in _claims(text):
+                if "mean" in layout.columns and _says_logarithms(layout, numbers, claim, bool(roles)):
+                    yield _doubt(layout, (row, column), text, "mean", "log mean and log sd")
+                elif "sd" in layout.columns and _says_relative(numbers, claim, "sd" in roles):
+                    yield _doubt(layout, (row, column), text, "sd", "cov or cov (%)")
             for role in roles if re.match(FOOTNOTE_MARK, text) else ():
                 if meant := _other_role(role, re.sub(FOOTNOTE_MARK, "", text)):
                     yield _doubt(layout, (row, column), text, role, spoken(meant))
+
+
+def _claims(text: str) -> Iterator[str]:
+    """Its statements, without the clauses that say what the numbers are not."""
+    for statement in text.split(";"):
+        yield ",".join(clause for clause in statement.split(",") if "negation" not in meanings_in(clause))
 
 
 def _roles_concerned(layout: Layout, row: int, column: int, text: str) -> list[str]:
@@ -75,14 +81,23 @@ def _roles_concerned(layout: Layout, row: int, column: int, text: str) -> list[s
 
 
 def _says_logarithms(layout: Layout, numbers: Numbers, text: str, is_over_numbers: bool) -> bool:
-    without_the_law = _LOGNORMAL.sub("", text)
-    names_the_law = without_the_law != text and (is_over_numbers or _PARAMETERS.search(text) is not None)
-    if not names_the_law and {"log", "underlying"}.isdisjoint(meanings_in(without_the_law)):
+    if not _speaks_of_logarithms(text, is_over_numbers):
         return False
     rows = [given for row, given in numbers.items() if _family(layout, row) == "lognormal" and "mean" in given]
     return bool(rows) and all(
         abs(given["mean"]) < _LARGEST_LOG_MEAN and 0 < given.get("sd", 0) < _LARGEST_LOG_SD for given in rows
     )
+
+
+def _speaks_of_logarithms(text: str, is_over_numbers: bool) -> bool:
+    """As "Parameters of ln X" and "Lognormal parameters" do, and "Borehole log" does not."""
+    without_the_law = _LOGNORMAL.sub("", text)
+    meanings = set(meanings_in(without_the_law))
+    is_about_parameters = is_over_numbers or _PARAMETERS.search(text) is not None
+    if meanings.isdisjoint(("log", "underlying")):
+        return without_the_law != text and is_about_parameters and len(words_in(text)) <= _LONGEST_HEADING
+    is_about_numbers = not meanings.isdisjoint(("mean", "sd", "neutral", "name")) or "normal" in words_in(text)
+    return is_about_parameters or is_about_numbers or None not in meanings
 
 
 def _family(layout: Layout, row: int) -> str | None:
@@ -98,9 +113,13 @@ def _says_relative(numbers: Numbers, text: str, is_about_sd: bool) -> bool:
     shares = {first for first, second in pairwise(meanings) if second == "mean"} & {"percent", "relative", "ratio"}
     if not sds or not (is_about_sd or shares - {"ratio"}):
         return False
-    if "cov" in meanings:  # it tells how the sd was worked out
-        return False
-    return max(sds) <= 100 if "percent" in meanings else max(sds) < 1 and ("relative" in meanings or bool(shares))
+    if "cov" in meanings:  # with the mean too, it tells how the sd was worked out
+        return "mean" not in meanings and max(sds) < 1
+    if "percent" in meanings:
+        return max(sds) <= 100
+    # Before an unknown word, "relative" belongs to that, as in relative density.
+    is_relative = any(first == "relative" and second for first, second in pairwise([*meanings, "end"]))
+    return max(sds) < 1 and (is_relative or bool(shares))
 
 
 def _other_role(role: str, text: str) -> str | None:
@@ -136,22 +155,17 @@ def _from_words(layout: Layout, numbers: Numbers) -> Iterator[Doubt]:
 
 
 def _from_units(layout: Layout, numbers: Numbers) -> Iterator[Doubt]:
-    """A sole column headed Unit serves the whole row. Any other may serve just the number before it."""
-    columns = [
-        column for column in passed_over(layout) if layout.headers.get(column, Header("", "unit")).role == "unit"
-    ]
-    if not columns:
-        return
-    columns += [layout.columns["unit"]] if "unit" in layout.columns else []
+    columns = _unit_columns(layout)
     roles = {column: role for role, column in layout.columns.items()}
     headed = {column: header.unit for column, header in layout.headers.items() if header.role in IN_OWN_UNIT}
-    for row, given in numbers.items():
+    for row, given in numbers.items() if columns else ():
         texts = layout.texts_in(row)
         units = {column: unit for column, unit in headed.items() if unit}
         for column in sorted(texts.keys() & set(columns)):
             text, role = texts[column], roles.get(column - 1)
             is_percent = is_percent_sign(text)
-            if role == "cov" and is_percent and role in given and not layout.header("cov").is_percent:
+            is_large_cov = role == "cov" and given.get(role, 0) >= USUAL_COVS[1]
+            if is_large_cov and is_percent and not layout.header("cov").is_percent:
                 yield _doubt(layout, (row, column), text, "cov", "cov (%)")
             elif role == "sd" and is_percent and role in given and not _has_other_percent(texts, column):
                 yield _doubt(layout, (row, column), text, "sd", "cov (%)")
@@ -162,6 +176,16 @@ def _from_units(layout: Layout, numbers: Numbers) -> Iterator[Doubt]:
                 where = layout.block.where(row, other)
                 text = f"the row of {where} has numbers in {units[one]} and in {units[other]}"
                 yield Doubt(Concern.UNREAD_COLUMN, f"{text}, but xlrel converts no units; give both in one", [where])
+
+
+def _unit_columns(layout: Layout) -> list[int]:
+    """Those that may serve just the number before them. A sole one serves the row, unless the mean has its own."""
+    others = [at for at in passed_over(layout) if at not in layout.headers or layout.headers[at].role == "unit"]
+    if "unit" not in layout.columns:
+        return others
+    follows_sd = layout.columns["unit"] - 1 == layout.columns.get("sd") and not layout.header("sd").unit
+    is_for_sd = follows_sd and units_differ(layout.header("mean").unit, "-")
+    return [*others, layout.columns["unit"]] if others or is_for_sd else []
 
 
 def _has_other_percent(texts: Mapping[int, str], column: int) -> bool:

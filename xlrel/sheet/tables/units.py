@@ -79,7 +79,7 @@ def unit_of(text: str) -> Unit | None:
 
 def unit_within(text: str) -> Unit | None:
     """The first unit of a phrase such as "kN/pile", "m NAP" or "blows/ft"."""
-    first, *rest = re.split(r"[\s/√,'′·]+", text.strip("()[] "))
+    first, *rest = re.split(r"[\s/√,'′·+]+", text.strip("()[] "))
     is_word = first.lower() in ("in", "a", "an") and "/" not in text  # as in "in tests"
     candidates = [*([] if is_word else [first]), *(rest[-1:] if "/" in text or " per " in text else [])]
     return next((unit for word in candidates if word[:1].isalpha() and (unit := unit_of(word))), None)
