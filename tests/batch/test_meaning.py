@@ -108,6 +108,11 @@ def test_no_row_escapes_the_gate(book, rows):
     assert (status, "beta 0.2000 is below 1" in err) == (1, True)
 
 
+def test_the_gate_leaves_out_a_row_that_totals_several_inputs(book):
+    status, _, err = run(book, "case,S,arm\nB1,45,1\nB2,45,1\nTotal,90,2", "--min-beta", "1")
+    assert (status, "row 4, is a total" in err, "left out" in err) == (0, True, True)
+
+
 def test_a_row_that_is_nearly_a_total_gets_a_warning(book):
     assert "may be a total" in found(book, "case,S\nB1,10\nB2,20\nTotal,31")[2]["warnings"][0]
     assert found(book, "case,S\nB1,10\nB2,20\nTotal,60")[2]["warnings"] == []

@@ -57,8 +57,8 @@ class CasesFile:
             rows = rows[1:]
         mark = self._decimal_mark(rows, columns.inputs)
         totals = totals_in(rows, columns.labels, list(columns.inputs), mark)
-        if runs_totals:
-            outcome = "but --min-beta judges every row; if it is no case, delete it"
+        if runs_totals and len(columns.inputs) < 2:  # a lone total load may well be a case
+            outcome = "but --min-beta judges it, as it has only one input; if it is no case, delete it"
         else:
             outcome = "and was left out; if it is a case, rename it"
             rows = [(line, row) for line, row in rows if line not in totals.sure]

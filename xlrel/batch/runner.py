@@ -133,7 +133,7 @@ class Run:
 
     def _cases_of(self, headless: Headless, file: CasesFile) -> list[Case]:
         fixed = fixed_changes(headless, self._settings)
-        cases, notes = file.cases(Targets(headless), runs_totals=self._is_gate)  # a row that is not run cannot pass
+        cases, notes = file.cases(Targets(headless), runs_totals=self._is_gate)
         self.notes |= dict.fromkeys(notes)
         if twice := {target.place for target in fixed} & {target.place for case in cases for target in case.changes}:
             raise FileError(f"both --set and the cases file set {twice.pop()}")

@@ -12,6 +12,7 @@ _MOST_OUTCOMES = 2048
 _MOST_LOOKUP_EDGES = 256
 _WITHOUT_EDGES = {ops.INPUT, ops.ADD, ops.SUBTRACT, ops.MULTIPLY}
 _KEEPING_PRODUCTS = {ops.INPUT, ops.MULTIPLY, ops.DIVIDE, ops.NEGATE, ops.SQUARE, ops.CUBE, ops.SQRT}
+_GENTLE = {*_WITHOUT_EDGES, ops.NEGATE, ops.SQUARE, ops.CUBE, ops.SQRT, ops.LN, ops.LOG10}  # these make no narrow peak
 _SMOOTH_STEPS = {ops.TANH, ops.ATAN, ops.ERF, ops.ERFC, ops.NORMAL_CDF}
 _SHOULDER = 2.0  # the argument at which such a step is nearly complete
 # Each ends, or changes fastest, where its argument is 0.
@@ -97,7 +98,7 @@ def _troughs(expression: Node, varying: set[Node]) -> Iterator[Number]:
 
 
 def bending_inputs(nodes: list[Node]) -> set[str]:
-    """The inputs along which g may turn sharply: all but those that only enter sums of products of powers."""
+    """The inputs along which g may turn sharply: beneath a switch, a function such as EXP, or a sum that divides."""
     varying, products, bending = set(nodes), set[Node](), set[Node]()
     for node in nodes:
         op, args = node.op, node.args
@@ -106,7 +107,7 @@ def bending_inputs(nodes: list[Node]) -> set[str]:
             products.add(node)
         elif op is ops.DIVIDE:
             bending.update(() if are_products[1] else args[1:])
-        elif op not in _WITHOUT_EDGES and op is not ops.NEGATE:
+        elif op not in _GENTLE and not (op is ops.POWER and args[1].op is ops.CONSTANT and args[1].detail > 0):
             bending.update(args)
     for node in reversed(nodes):
         if node in bending:

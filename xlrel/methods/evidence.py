@@ -48,6 +48,8 @@ def weigh(space: Space, findings: Sequence[Findings], tolerance: float, max_iter
     hard = [case for case in cases if len(findings[case].points) > MOST_OTHERS or _safe_behind(findings[case], case)]
     open_cases, stepped = sorted(set(cases) - set(hard)), set[int]()
     for samples, ceiling in _SCREENS:
+        if not open_cases:
+            break
         screened, open_cases, stepped = screens(findings, open_cases, samples), [], set()
         for screen in screened:
             beyond = screen.beyond(space.g(screen.u, screen.case))

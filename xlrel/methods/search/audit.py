@@ -23,6 +23,7 @@ from xlrel.methods.search.outposts import Leads
 from xlrel.model.space import Space
 
 _SCATTERED_RAYS = 24
+_RAYS_IF_GENTLE = 8  # where no variable makes g turn sharply, failure regions are wide
 _INNER_RADII = (0.6, 0.998)  # as shares of beta, where all must be safe
 _BESIDE_A_GUIDE = (0.999, 1.001)  # a thin region there lies between any ray's probes
 _ELSEWHERE = 0.05  # a lane that ends further than this from the leader has found something of its own
@@ -46,13 +47,8 @@ class Claims(NamedTuple):
     reach: Array
 
 
-def other_lanes_object(ends: Ends, case: Array, claims: Claims) -> Array:
-    """Whether a lane ended on or beyond the limit state, elsewhere and near enough to matter."""
-    elsewhere = ended_elsewhere(ends, case, claims.side)
-    return np.bincount(case, elsewhere & (norms(ends.u) < claims.reach[case]), len(claims.side)) > 0
-
-
 def ended_elsewhere(ends: Ends, case: Array, side: Array) -> Array:
+    """For each lane: whether it ended on or beyond the limit state, away from its leader."""
     is_apart = norms(ends.u - ends.u[:, case]) > _ELSEWHERE
     return ~ends.merged & is_apart & (side[case] * ends.gap < _NEAR_THE_SURFACE)
 
@@ -85,7 +81,8 @@ def probes_object(space: Space, claims: Claims, guides: Guides, leads: Leads) ->
 def _probes(space: Space, claims: Claims, guides: Guides) -> tuple[Array, Array, Array]:
     """Points along rays and beside guides, the case of each, and the index of one just behind each design point."""
     size, cases = claims.outward.shape
-    fixed = np.hstack([axis_directions(space), scattered_directions(size, _SCATTERED_RAYS, seed=2)])
+    count = _SCATTERED_RAYS if space.anatomy.bending else _RAYS_IF_GENTLE
+    fixed = np.hstack([axis_directions(space), scattered_directions(size, count, seed=2)])
     directions = np.concatenate([claims.outward[:, :, None], np.repeat(fixed[:, None], cases, axis=1)], axis=2)
     inner = [share * claims.distance for share in _INNER_RADII]
     radii = np.array([radius_of_share(claims.distance, RIVAL_SHARE), claims.reach, *inner]).T

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from xlrel.formula.ops import Array
-from xlrel.methods.search.descent import LANE_MEMORY, MERGING_DISTANCE
+from xlrel.methods.search.descent import LANE_MEMORY
 from xlrel.methods.search.geometry import TINY, dots, just_off_the_median, nearest_of_each_case, norms, signed, unit
 from xlrel.methods.search.guides import Guides
 from xlrel.model.space import Space
@@ -32,6 +32,7 @@ _MOST_OUTPOSTS = 600  # for one case
 _CURVED_ALLOWANCE = 1.25  # curved edges may meet nearer than their tangent planes do
 _ARC_POINTS = 64  # about a sixth of a standard deviation apart
 _MOST_ARCS = 64
+_SAME_DIP = 1.0  # how far the design point's dip can move on the larger sphere
 _MOST_DIPS = 128  # for one case
 _SAME_BEARING = 0.999  # the cosine from which two arcs would repeat each other
 _SCATTERED, _MOST_SCATTERED_LEADS = 256, 4
@@ -57,6 +58,8 @@ class Leads(NamedTuple):
 
 def find_leads(space: Space, guides: Guides, side: Array, reach: Array, best: Array) -> Leads:
     """`best` is each case's design point so far, or any point in the direction of failure."""
+    if not guides.case.size and not space.anatomy.bending:
+        return Leads.joined(space.size, [])
     parts = [_from_edges(space, guides, sets, side, reach) for sets in _sets_of_edges(guides, reach)]
     if space.size > 1 and space.anatomy.bending:
         parts += _from_dips(space, guides, side, reach, best)
@@ -233,9 +236,12 @@ def _from_dips(space: Space, guides: Guides, side: Array, reach: Array, best: Ar
     g = values(np.arange(len(case)), np.broadcast_to(grid, (len(case), _ARC_POINTS)))
     arc, place = np.nonzero((g[:, 1:-1] < g[:, :-2]) & (g[:, 1:-1] <= g[:, 2:]))
     share, width, depth = grid[place + 1], grid[1] - grid[0], g[arc, place + 1]
-    # The design point's own dip lies about where it does.
-    apart = np.abs(share - usual[arc] / np.maximum(norms(best)[case[arc]], TINY)) * reach[case[arc]] > MERGING_DISTANCE
-    kept = np.flatnonzero(apart)
+    # The design point's own dip lies about where it does, with no crest between them.
+    own = np.clip(usual / np.maximum(norms(best)[case], TINY), -1, 1)[arc]
+    crests = np.cumsum((g[:, 1:-1] > g[:, :-2]) & (g[:, 1:-1] >= g[:, 2:]), axis=1)
+    own_place = np.clip(np.rint((own + 1) / width).astype(int) - 1, 0, _ARC_POINTS - 3)
+    allowed = np.where(crests[arc, place] == crests[arc, own_place], _SAME_DIP, 0.0)
+    kept = np.flatnonzero(np.abs(share - own) * reach[case[arc]] > allowed)
     kept = kept[nearest_of_each_case(depth[kept], case[arc[kept]], _MOST_DIPS)]
     if not kept.size:
         return []

@@ -3,13 +3,14 @@
 import numpy as np
 
 from xlrel.formula.ops import Array
-from xlrel.methods.search.audit import Claims, ended_elsewhere, other_lanes_object, probes_object
+from xlrel.methods.search.audit import Claims, ended_elsewhere, probes_object
 from xlrel.methods.search.descent import LANE_MEMORY, descend
 from xlrel.methods.search.geometry import (
     DesignPoint,
     Findings,
     dots,
     just_off_the_median,
+    norms,
     reach_of,
     scattered_directions,
     unit,
@@ -50,15 +51,17 @@ def search(space: Space, tolerance: float, max_iterations: int) -> list[Findings
     settled = ends.converged[cases] & (distance > -tolerance) & ~np.isnan(at_median)
     distance, outward = np.where(settled, np.maximum(distance, 0.0), 1.0), np.where(settled, outward, 0.0)
     claims = Claims(side, distance, outward, reach_of(space, distance))
-    settled &= ~other_lanes_object(ends, case, claims)
+    others = ended_elsewhere(ends, case, side)
+    has_others = bool(others.any())
+    if has_others:
+        settled[case[others & (norms(ends.u) < claims.reach[case])]] = False
     if settled.any():
         leads = find_leads(space, guides, side, claims.reach, distance * outward)
         settled &= ~probes_object(space, claims, nearest, leads)
-    others = ended_elsewhere(ends, case, side)
 
     findings = []
     for index in cases.tolist():
-        bearings: Array = unit(ends.u[:, others & (case == index)]) if others.any() else nudge[:, :0]
+        bearings: Array = unit(ends.u[:, others & (case == index)]) if has_others else nudge[:, :0]
         found = Findings(space, float(side[index]), [], nearest.of(index).u, bearings, is_plain=bool(settled[index]))
         if found.is_plain:
             beta, alpha = float(distance[index]), outward[:, index]

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import NamedTuple
 
 from xlrel.formula.values import Constant, ErrorValue
@@ -107,6 +108,7 @@ def _texts(values: Mapping[int, Constant]) -> Texts | None:
     return None if has_number and not (len(texts) == len(values) and is_header(texts)) else texts
 
 
+@lru_cache(maxsize=1024)
 def is_only_a_unit(text: str) -> bool:
     """s² is a variance, and a lone A is no year."""
     is_plain_unit = is_unit(text) and not _heads_numbers(text) and text.lower() != "a"
