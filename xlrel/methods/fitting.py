@@ -16,6 +16,7 @@ from xlrel.methods.results import whole_number
 from xlrel.methods.statistics import checked_sample
 from xlrel.model import distributions as d
 from xlrel.model.aliases import distribution_named
+from xlrel.model.distribution import Distribution
 from xlrel.model.families import log_normal_density
 
 _BOOTSTRAPS = 999
@@ -82,7 +83,7 @@ class _Candidate(NamedTuple):
 
 
 _GUMBEL_SD = math.pi / math.sqrt(6)
-_CANDIDATES: dict[type[d.Distribution], _Candidate] = {
+_CANDIDATES: dict[type[Distribution], _Candidate] = {
     d.Normal: _Candidate(_normal, lambda mean, sd: (mean, sd)),
     d.Lognormal: _Candidate(
         lambda x: _normal(np.log(x)),
@@ -107,7 +108,7 @@ class Fit:
     """A small p-value rejects the distribution. Both allow for the two fitted parameters."""
 
     name: str
-    distribution: d.Distribution
+    distribution: Distribution
     log_likelihood: float
     chi2: float
     chi2_dof: int
@@ -132,7 +133,7 @@ def fit(sample: ArrayLike, distribution: str | None = None) -> list[Fit]:
     return sorted(fits, key=lambda found: -found.log_likelihood)
 
 
-def _fitted(values: Array, kind: type[d.Distribution]) -> d.Distribution:
+def _fitted(values: Array, kind: type[Distribution]) -> Distribution:
     if kind not in _CANDIDATES:
         raise ModelError(f"a {kind.label} cannot be fitted; use {', '.join(other.label for other in _CANDIDATES)}")
     if kind.is_positive and values.min() <= 0:
@@ -146,7 +147,7 @@ def _fitted(values: Array, kind: type[d.Distribution]) -> d.Distribution:
     return kind(mean=mean, sd=sd)
 
 
-def _log_density(variable: d.Distribution, x: Array) -> Array:
+def _log_density(variable: Distribution, x: Array) -> Array:
     u = variable.to_u(x)
     with np.errstate(all="ignore"):
         logarithm = log_normal_density(u) - np.log(variable.family.x_and_slope(variable.parameters, u)[1])
@@ -159,7 +160,7 @@ def _ks_distance(ordered_probabilities: Array) -> Array:
 
 
 @lru_cache(maxsize=64)
-def _null_distances(variable: d.Distribution, count: int) -> Array:
+def _null_distances(variable: Distribution, count: int) -> Array:
     """Kolmogorov-Smirnov distances of samples that do come from `variable`, each against its own fit."""
     x = np.sort(
         variable.family.draw(variable.parameters, np.random.default_rng(0), _BOOTSTRAPS * count).reshape(-1, count)
@@ -168,7 +169,7 @@ def _null_distances(variable: d.Distribution, count: int) -> Array:
         return _ks_distance(special.ndtr(variable.family.u(_CANDIDATES[type(variable)].estimate(x), x)))
 
 
-def _without_ties(ordered: Array, kind: type[d.Distribution]) -> Array:
+def _without_ties(ordered: Array, kind: type[Distribution]) -> Array:
     """Values recorded to a coarse unit are spread over it. Else the tests would reject the rounding, not the shape."""
     gaps = np.diff(np.unique(ordered))
     steps = gaps / max(gaps.min(), 1e-9 * gaps.max())
@@ -178,7 +179,7 @@ def _without_ties(ordered: Array, kind: type[d.Distribution]) -> Array:
     return np.sort(ordered + width * np.random.default_rng(0).uniform(-0.5, 0.5, len(ordered)))
 
 
-def _tested(ordered: Array, variable: d.Distribution) -> Fit:
+def _tested(ordered: Array, variable: Distribution) -> Fit:
     count, kind = len(ordered), type(variable)
     spread_out = _without_ties(ordered, kind)
     probabilities = special.ndtr((variable if spread_out is ordered else _fitted(spread_out, kind)).to_u(spread_out))

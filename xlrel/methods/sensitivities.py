@@ -5,7 +5,7 @@ import math
 from xlrel.errors import ModelError
 from xlrel.methods.solution import Solution
 from xlrel.model.correlation import normal_correlation
-from xlrel.model.distributions import Distribution
+from xlrel.model.distribution import Distribution
 
 
 def sensitivities(solution: Solution) -> tuple[dict[str, float], dict[str, float]]:

@@ -4,7 +4,8 @@ import re
 from functools import cache, lru_cache
 
 from xlrel.errors import ModelError, quoted, suggestion
-from xlrel.model.distributions import KINDS, Distribution
+from xlrel.model.distribution import Distribution
+from xlrel.model.distributions import KINDS
 from xlrel.words import LANGUAGES, Term, phrases, terms_in, words_in
 
 _EXTREME_TYPES = {"1": "gumbel", "i": "gumbel", "2": "frechet", "ii": "frechet", "3": "weibull", "iii": "weibull"}

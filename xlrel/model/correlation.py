@@ -8,7 +8,8 @@ import numpy as np
 
 from xlrel.errors import ModelError
 from xlrel.formula.ops import Array, normal_density
-from xlrel.model.distributions import Distribution, Lognormal, Normal
+from xlrel.model.distribution import Distribution
+from xlrel.model.distributions import Lognormal, Normal
 
 Pairs = dict[tuple[str, str], float]
 _TERMS = 160

@@ -17,7 +17,8 @@ from xlrel.formula.graph import Node, apply, as_node, input_node
 from xlrel.formula.ops import Array, Op, finite
 from xlrel.formula.text import compile_text, find_name
 from xlrel.model.correlation import Correlation, Pairs
-from xlrel.model.distributions import Constant, Distribution
+from xlrel.model.distribution import Distribution
+from xlrel.model.distributions import Constant
 from xlrel.model.fields import FIELDS
 
 LimitState = str | Callable[..., ArrayLike] | Node

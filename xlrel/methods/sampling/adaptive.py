@@ -123,9 +123,8 @@ class AdaptiveSampler:
             self._add_in_many_dimensions(ladder.points)
         if points:
             self._extend([shaped_like(space, self._side, point) for point in points])
-        if (
-            points and size > _FEW_VARIABLES
-        ):  # failure may surround the median, where no chain and no design point leads
+        if points and size > _FEW_VARIABLES:
+            # Failure may surround the median, where no chain and no design point leads.
             self._extend([Gaussian.round(np.zeros(size), shell_variance(size, points[0].distance))])
 
         beta = math.sqrt(-2 * self._log_probability) if logs else 20.0

@@ -33,7 +33,7 @@ def shaped_like(space: Space, side: float, point: DesignPoint) -> Gaussian:
     # Each leaves one wall and stays on the others. It follows the ridge, since straight outwards would lead off it.
     along = np.linalg.solve(ridge, walls)
     inwards = along @ np.linalg.pinv(walls.T @ along)
-    depths = 1 / (np.abs(inwards.T @ point.u) + _DECAY_AT_THE_MEDIAN * norms(inwards))
+    depths = 1 / np.maximum(np.abs(inwards.T @ point.u) + _DECAY_AT_THE_MEDIAN * norms(inwards), _DECAY_AT_THE_MEDIAN)
     if point.walls is not None:
         depths = np.minimum(depths, _widths(space, side, point, inwards) / 2)
     precisions, axes = np.linalg.eigh(ridge + (walls / (_ROOM * depths**2)) @ walls.T)

@@ -8,6 +8,7 @@ from xlrel.formula.ops import Array
 
 _STEP = 1e-4  # for the curvatures
 _NARROW = 4.0  # a direction that is less stiff than this is left for the solver, or the samples, to find
+_SHARPEST = 1e8  # anything sharper is a kink or a pole, and would swamp the matrix's other digits
 _MOST_VARIABLES = 100  # the curvatures cost two gradients for each
 
 
@@ -21,6 +22,7 @@ def stiffness(gradient_at: Callable[[Array], Array], u: Array, multiplier: float
     with np.errstate(all="ignore"):
         ahead, behind = np.split(gradient[:, 1:] / np.hypot.reduce(gradient[:, 0], initial=0.0), 2, axis=1)
         hessian = np.nan_to_num((ahead - behind) / (2 * _STEP), posinf=0, neginf=0)
+    hessian = hessian.clip(-_SHARPEST, _SHARPEST)
     curvatures, axes = np.linalg.eigh((hessian + hessian.T) / 2)
     extra = multiplier * np.abs(curvatures)
     return plain + (axes * np.where(1 + extra > _NARROW, extra, 0.0)) @ axes.T

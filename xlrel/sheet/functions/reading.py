@@ -7,7 +7,7 @@ from scipy.special import ndtri
 from xlrel.doubts import status_of
 from xlrel.errors import ModelError
 from xlrel.formula.values import ErrorValue
-from xlrel.model.distributions import Distribution
+from xlrel.model.distribution import Distribution
 from xlrel.sheet.answers import Answer
 from xlrel.sheet.functions.declaration import Argument, Request, Shape, declare
 from xlrel.sheet.study import home_of, overridden

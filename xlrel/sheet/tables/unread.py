@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from xlrel.doubts import Concern, Doubt
 from xlrel.errors import attempt
 from xlrel.formula.syntax import Call, Chain, Reference
-from xlrel.model.distributions import Distribution
+from xlrel.model.distribution import Distribution
 from xlrel.sheet.cells.workspace import parts, whole_formula
 from xlrel.sheet.tables.headers import Header, Sort, header_of, meanings_in
 from xlrel.sheet.tables.layout import Layout

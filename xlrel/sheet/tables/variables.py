@@ -14,7 +14,8 @@ from xlrel.errors import ModelError
 from xlrel.formula.addresses import Cell
 from xlrel.formula.text import canonical
 from xlrel.model.aliases import distribution_named
-from xlrel.model.distributions import KINDS, Constant, Distribution, Lognormal
+from xlrel.model.distribution import Distribution
+from xlrel.model.distributions import KINDS, Constant, Lognormal
 from xlrel.model.fields import AGREEMENT, LOCATIONS, SPREADS
 from xlrel.sheet.tables.arguments import Block, Transposed, shown
 from xlrel.sheet.tables.columns import layout_of
