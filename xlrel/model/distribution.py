@@ -29,6 +29,7 @@ class Distribution:
     place of sd give `cov` (sd as a fraction of the mean) or the `variance`. A spread of 0 makes a constant. A lognormal
     also takes `log_mean` and `log_sd`, those of ln(X - shift). `shift` is where a variable starts, if not at 0.
 
+    >>> from xlrel import Normal
     >>> round(Normal(nominal=30, fractile=0.05, sd=5).mean, 2)
     38.22
     """
