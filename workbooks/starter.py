@@ -71,8 +71,7 @@ def design() -> Design:
     page.row = top
     # The table's own cells are too narrow for these.
     page.note(f'="Read with "&VLOOKUP("read as",{reading},2,FALSE)&"."', rows=1)
-    status, usual = f'VLOOKUP("status",{reading},2,FALSE)', "No warnings."
-    page.statuses[page.note(f'=IF({status}="ok","{usual}",{status})', rows=2)] = usual
+    parts.status_from(page, f'VLOOKUP("status",{reading},2,FALSE)')
     return Design("Reliability of a member", [page])
 
 

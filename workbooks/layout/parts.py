@@ -155,7 +155,12 @@ def comparison(page: Page, rows: Sequence[Compared], span: int = 3) -> None:
 
 def status(page: Page, table: Ref, column: int = 0, span: int | None = None, rows: int = 2) -> None:
     """Repeats a table's warning or error in full, since its own cell is too narrow for one."""
-    cell, usual = table[2, 1], "No warnings."
+    status_from(page, table[2, 1], column, span, rows)
+
+
+def status_from(page: Page, cell: Ref | str, column: int = 0, span: int | None = None, rows: int = 2) -> None:
+    """`cell` holds a status, or is a formula that fetches one."""
+    usual = "No warnings."
     page.statuses[page.note(f'=IF({cell}="ok","{usual}",{cell})', column, span, rows=rows)] = usual
 
 

@@ -1,15 +1,14 @@
 """A Gaussian shaped like the probability beyond one design point: behind a plane, in a wedge, or along a ridge."""
 
 import math
-from functools import partial
 from typing import Any
 
 import numpy as np
 
 from xlrel.formula.ops import Array
-from xlrel.formula.switches import holding
 from xlrel.methods.sampling.mixture import Gaussian
-from xlrel.methods.search.geometry import DesignPoint, norms, signed
+from xlrel.methods.search.geometry import DesignPoint, is_beyond, norms
+from xlrel.methods.search.pieces import Piece
 from xlrel.methods.search.ridges import stiffness
 from xlrel.model.space import Space
 
@@ -29,7 +28,10 @@ def shaped_like(space: Space, side: float, point: DesignPoint) -> Gaussian:
     walls = point.outward[:, None] if point.walls is None or not point.walls.size else point.walls
     ridge = np.eye(space.size)
     if space.anatomy.bending and (point.shape == "smooth" or point.walls is not None):
-        ridge = stiffness(partial(_gradient, space, point.u), point.u, (point.distance + _DECAY_AT_THE_MEDIAN) / _ROOM)
+        gradient = (
+            Piece(space, side, point.u).gradient if space.anatomy.has_switches else lambda u: space.gradient(u)[1]
+        )
+        ridge = stiffness(gradient, point.u, (point.distance + _DECAY_AT_THE_MEDIAN) / _ROOM)
     # Each leaves one wall and stays on the others. It follows the ridge, since straight outwards would lead off it.
     along = np.linalg.solve(ridge, walls)
     inwards = along @ np.linalg.pinv(walls.T @ along)
@@ -41,17 +43,8 @@ def shaped_like(space: Space, side: float, point: DesignPoint) -> Gaussian:
     return Gaussian(point.u + inwards @ depths, axes[:, kept], 1 / precisions[kept])
 
 
-def _gradient(space: Space, anchor: Array, u: Array) -> Array:
-    """Within the anchor's own branch."""
-    if not space.anatomy.has_switches:
-        return space.gradient(u)[1]
-    switched = space.anatomy.switched
-    held = holding(switched.switches, space.states_at(anchor[:, None])[:, 0])
-    return space.gradient_of(switched.arguments, u, None, None, **held)[1]
-
-
 def _widths(space: Space, side: float, point: DesignPoint, inwards: Array) -> Array:
     inside = point.u + _DEPTHS[0] * inwards.sum(axis=1)
     probes = (inside[:, None, None] + inwards[:, :, None] * _DEPTHS).reshape(space.size, -1)
-    is_beyond = (signed(space.g(probes), side) < 0).reshape(-1, len(_DEPTHS))
-    return np.where(is_beyond.all(axis=1), np.inf, _DEPTHS[is_beyond.argmin(axis=1)])
+    beyond = is_beyond(space, side, probes).reshape(-1, len(_DEPTHS))
+    return np.where(beyond.all(axis=1), np.inf, _DEPTHS[beyond.argmin(axis=1)])

@@ -11,9 +11,9 @@ from xlrel.methods.search.geometry import (
     DesignPoint,
     distinct,
     dots,
+    is_beyond,
     norms,
     reach_of,
-    signed,
     unit,
 )
 from xlrel.methods.search.nonsmooth import evolve, find_corner
@@ -100,8 +100,8 @@ class Collection:
 
     def add_from(self, start: Array) -> None:
         """The design point about a start that is beyond the limit state, or just short of it."""
-        is_beyond = signed(self._space.g(start[:, None]), self._side)[0] < 0
-        point, allowed = self._in_pieces(start), norms(start) + (JUST_INSIDE if is_beyond else _LEAD_ERROR)
+        error = JUST_INSIDE if is_beyond(self._space, self._side, start[:, None])[0] else _LEAD_ERROR
+        point, allowed = self._in_pieces(start), norms(start) + error
         self._add([point] if point and point.distance < allowed else self._by_rays(start))
 
     def add_jumps(self, starts: Array) -> None:

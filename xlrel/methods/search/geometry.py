@@ -124,6 +124,11 @@ def signed(g: Array, side: Any) -> Array:
     return side * np.where(g == 0, -TINY, g)
 
 
+def is_beyond(space: Space, side: float, u: Array) -> Array:
+    """For each point: whether it lies past the limit state. One where g is undefined does not."""
+    return signed(space.g(u), side) < 0
+
+
 def distinct(points: list[DesignPoint]) -> list[DesignPoint]:
     """One of each cluster, the earliest in the list unless another is clearly nearer; then nearest first."""
     kept: list[DesignPoint] = []

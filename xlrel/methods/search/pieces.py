@@ -10,7 +10,7 @@ import numpy as np
 
 from xlrel.formula.ops import Array
 from xlrel.formula.switches import holding
-from xlrel.methods.search.geometry import NNLS_STEPS, DesignPoint, norms, signed, unit
+from xlrel.methods.search.geometry import NNLS_STEPS, DesignPoint, is_beyond, norms, unit
 from xlrel.methods.search.ridges import stiffness
 from xlrel.model.space import Space
 
@@ -49,14 +49,14 @@ class Piece:
     def nearest(self, start: Array) -> _Solved | None:
         """Only the walls that get in the way are given to the solver, since a sheet can have thousands."""
         # The solver's first steps take its variables as equally stiff, and would leap off a narrow peak.
-        stiff = stiffness(self._gradient, start, float(norms(start)))
+        stiff = stiffness(self.gradient, start, float(norms(start)))
         stretch = np.linalg.inv(np.linalg.cholesky(stiff)).T
         at_start, rows, u, solved = self._slack(start), np.zeros(1, int), 0 * start, None
         for _ in range(_ROUNDS):
             slack = self._slack(u)
             passed = np.setdiff1d(np.flatnonzero(~(slack >= 0) & (at_start >= 0)), rows)
             if solved and not passed.size:
-                return solved if self._is_beyond(u) else None
+                return solved if is_beyond(self._space, self._side, u[:, None])[0] else None
             with np.errstate(all="ignore"):
                 first_met = np.argsort(at_start[passed] / (at_start[passed] - slack[passed]))
             rows = np.append(rows, passed[first_met[:_WALLS_A_ROUND]])
@@ -65,11 +65,9 @@ class Piece:
             u = solved.u
         return None
 
-    def _gradient(self, u: Array) -> Array:
+    def gradient(self, u: Array) -> Array:
+        """Of g as it is in this piece, also at points outside it."""
         return self._space.gradient_of(self._program, u, None, None, **self._held)[1]
-
-    def _is_beyond(self, u: Array) -> bool:
-        return bool(signed(self._space.g(u[:, None]), self._side)[0] < 0)
 
     def _slack(self, u: Array) -> Array:
         """Positive inside each limit."""
