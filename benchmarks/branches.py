@@ -16,8 +16,8 @@ from scipy.special import ndtr
 
 from xlrel import Gumbel, Lognormal, Normal, Problem, Uniform, Weibull
 from xlrel.formula.cell_syntax import parse_cell_formula
-from xlrel.formula.graph import input_node
 from xlrel.formula.interpreter import Interpreter
+from xlrel.graph.nodes import input_node
 
 Variables = dict[str, Any]
 _GRID = np.linspace(-9, 9, 360_001)

@@ -14,7 +14,7 @@ from typing import NamedTuple
 from benchmarks import live_edit, workloads
 from benchmarks.speed import Row, print_table
 from tests.libreoffice.driver import uno_python
-from xlrel.batch.templates import TEMPLATES, template_path
+from xlrel.files.templates import TEMPLATES, template_path
 
 RELEASE = "cf6d1d2"
 _ROOT = Path(__file__).parent.parent

@@ -19,8 +19,9 @@ from benchmarks.workloads import COLUMN, COLUMN_TABLE
 from tests.books import CALLER, MemoryHost, area, command
 from tests.libreoffice.driver import Calc, uno_python
 from tests.openturns_oracle import design_point_analysis, failure_event
-from xlrel.batch.templates import template_path
-from xlrel.formula import graph, program, shapes, text
+from xlrel.files.templates import template_path
+from xlrel.formula import shapes, text
+from xlrel.graph import nodes, program
 from xlrel.methods.sampling.blocks import BLOCK, cores, generator
 from xlrel.model import space
 from xlrel.sheet import live
@@ -72,7 +73,7 @@ def _own_caches(module: Any) -> list[Any]:
 
 def _one_form(_: Path) -> Iterator[Row]:
     host = MemoryHost({"A1": COLUMN_TABLE, "F1": COLUMN.g}, is_live=True)
-    caches = [cache for module in (text, graph, program, space, variables) for cache in _own_caches(module)]
+    caches = [cache for module in (text, nodes, program, space, variables) for cache in _own_caches(module)]
 
     def from_raw_cells() -> None:
         for remembered in caches:

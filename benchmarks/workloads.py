@@ -8,7 +8,7 @@ import openpyxl
 
 from tests.books import write
 from tests.reference import REFERENCES
-from xlrel.batch.templates import template_path
+from xlrel.files.templates import template_path
 
 COLUMN = REFERENCES["column"]
 COLUMN_TABLE: list[list[Any]] = [

@@ -6,6 +6,7 @@ import numpy as np
 import openturns as ot
 
 import xlrel
+from xlrel.model.distributions.base import Distribution
 
 ot.Log.Show(ot.Log.NONE)
 _MARGINALS = {
@@ -30,9 +31,7 @@ def _marginal(variable):
 
 
 def failure_event(reference):
-    random = {
-        name: v for name, v in reference.variables.items() if isinstance(v, xlrel.model.distributions.Distribution)
-    }
+    random = {name: v for name, v in reference.variables.items() if isinstance(v, Distribution)}
     # Its parser ignores letter case, so the variables get numbers.
     words = {name: f"v{i}" for i, name in enumerate(random)} | {
         name: str(v) for name, v in reference.variables.items() if name not in random

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from workbooks import design_of
 from workbooks.layout.build import build
-from xlrel.batch.templates import TEMPLATES
+from xlrel.files.templates import TEMPLATES
 
 
 def main() -> None:

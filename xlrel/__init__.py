@@ -6,8 +6,8 @@ import warnings as _warnings
 from collections.abc import Callable as _Callable
 from dataclasses import replace as _replace
 
-from xlrel.doubts import Doubt as _Doubt
-from xlrel.errors import AnalysisError, ModelError, ReliabilityWarning, XlrelError
+from xlrel.core.diagnostics import Diagnostic as _Diagnostic
+from xlrel.core.errors import AnalysisError, ModelError, ReliabilityWarning, XlrelError
 from xlrel.methods import check as _check
 from xlrel.methods import design as _design
 from xlrel.methods import form as _form
@@ -21,8 +21,7 @@ from xlrel.methods import system as _system
 from xlrel.methods.closed_forms import parallel, period, rq, series, target, to_beta, to_pf
 from xlrel.methods.fitting import fit, histogram
 from xlrel.methods.statistics import stats
-from xlrel.model.discrete import Bernoulli, Poisson
-from xlrel.model.distributions import (
+from xlrel.model.distributions.continuous import (
     Beta,
     Constant,
     Exponential,
@@ -39,29 +38,32 @@ from xlrel.model.distributions import (
     Uniform,
     Weibull,
 )
+from xlrel.model.distributions.discrete import Bernoulli, Poisson
 from xlrel.model.problem import Problem
 from xlrel.model.solved import Solved
-from xlrel.model.utilisations import utilisation_doubts as _utilisation_doubts
+from xlrel.model.utilisations import utilisation_diagnostics as _utilisation_diagnostics
 from xlrel.model.utilisations import with_cause as _with_cause
 from xlrel.practice.codes import code
 from xlrel.practice.fields import averaging, field
 from xlrel.practice.priors import prior
 from xlrel.practice.samples import characteristic
 
-__version__ = "0.1.0"
+__version__ = "0.3.0"
 
 _Arguments = _typing.ParamSpec("_Arguments")
 _Returned = _typing.TypeVar("_Returned")
 
 
-def _doubts_about(given: object) -> tuple[_Doubt, ...]:
+def _diagnostics_about(given: object) -> tuple[_Diagnostic, ...]:
     problems = [each for each in (given if isinstance(given, list | tuple) else [given]) if isinstance(each, Problem)]
-    return tuple(doubt for problem in problems for doubt in (*problem.doubts, *_utilisation_doubts(problem)))
+    return tuple(
+        diagnostic for problem in problems for diagnostic in (*problem.diagnostics, *_utilisation_diagnostics(problem))
+    )
 
 
-def _with_doubts(result: _typing.Any, doubts: tuple[_Doubt, ...]) -> _typing.Any:
-    is_result = doubts and not isinstance(result, XlrelError)
-    return _replace(result, warnings=(*doubts, *result.warnings)) if is_result else result
+def _with_diagnostics(result: _typing.Any, diagnostics: tuple[_Diagnostic, ...]) -> _typing.Any:
+    is_result = diagnostics and not isinstance(result, XlrelError)
+    return _replace(result, warnings=(*diagnostics, *result.warnings)) if is_result else result
 
 
 def _announcing(method: _Callable[_Arguments, _Returned], of_failure: bool = True) -> _Callable[_Arguments, _Returned]:
@@ -69,12 +71,17 @@ def _announcing(method: _Callable[_Arguments, _Returned], of_failure: bool = Tru
 
     @_functools.wraps(method)
     def announce(*args: _Arguments.args, **options: _Arguments.kwargs) -> _Returned:
-        doubts = _doubts_about(args[0] if args else options.get("problem", options.get("modes"))) if of_failure else ()
+        diagnostics = (
+            _diagnostics_about(args[0] if args else options.get("problem", options.get("modes"))) if of_failure else ()
+        )
         try:
             returned = method(*args, **options)
         except AnalysisError as error:
-            raise _with_cause(error, doubts) from None
-        results = [_with_doubts(result, doubts) for result in (returned if isinstance(returned, list) else [returned])]
+            raise _with_cause(error, diagnostics) from None
+        results = [
+            _with_diagnostics(result, diagnostics)
+            for result in (returned if isinstance(returned, list) else [returned])
+        ]
         for warning in dict.fromkeys(text for result in results for text in getattr(result, "warnings", ())):
             _warnings.warn(warning, ReliabilityWarning, stacklevel=2)
         return _typing.cast(_Returned, results if isinstance(returned, list) else results[0])

@@ -8,7 +8,7 @@ import pytest
 
 from tests.batch.past_limits import BETA, QUICK, SLOW, run_capped, with_chain
 from tests.books import PAIR, results, write
-from xlrel import limits
+from xlrel.core import limits
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="the caps are Linux resource limits")
 

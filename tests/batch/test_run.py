@@ -10,7 +10,7 @@ import pytest
 import xlsxwriter
 
 from tests.books import BEAM, PAIR, command, results, write, write_stored
-from xlrel import files
+from xlrel.core import safe_files
 
 MODEL = {"A1": PAIR, "F1": "=k*C2-C3", "F2": 1, "H1": "=RELIAB_BETA(F1, A1:D3)"}
 
@@ -181,7 +181,7 @@ def test_a_locked_file(book, monkeypatch):
     def refuse(*_):
         raise PermissionError(13, "Permission denied")
 
-    monkeypatch.setattr(files.Path, "open", refuse)
+    monkeypatch.setattr(safe_files.Path, "open", refuse)
     assert "locked" in command("run", book)[2]
 
 
@@ -242,7 +242,7 @@ def test_an_input_is_never_written_to_and_a_failed_write_leaves_the_old_file(boo
     assert command("run", book, "--out", book)[0] == 2
     old = tmp_path / "old.csv"
     old.write_text("old")
-    with pytest.raises(files.FileError), files.replacing(old) as temporary:
+    with pytest.raises(safe_files.FileError), safe_files.replacing(old) as temporary:
         temporary.write_text("half")
         raise OSError(28, "No space left on device")
     assert (old.read_text(), len(list(tmp_path.iterdir()))) == ("old", 2)

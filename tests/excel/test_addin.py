@@ -13,7 +13,7 @@ import pytest
 from pyvbaanalysis import analyze_loose_files, analyze_office_file
 
 from xlrel.cli import main
-from xlrel.errors import FileError
+from xlrel.core.errors import FileError
 from xlrel.sheet.functions import FUNCTIONS
 from xlrel_udfs.excel import binding, install
 

@@ -5,7 +5,7 @@ import math
 from pytest import approx
 
 from tests.excel.com import OMITTED
-from tests.sheet.test_goal_seek import FACTOR, SLICE_BETA, SOIL, SOLVED, F
+from tests.sheet.review.test_goal_seek import FACTOR, SLICE_BETA, SOIL, SOLVED, F
 
 PROBLEM = ("@A4", "@P1:U4", OMITTED, "threshold=1")
 

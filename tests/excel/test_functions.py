@@ -14,7 +14,7 @@ import xlsxwriter
 from tests.excel.com import ERROR_CODES, OMITTED, Dispatch, Excel
 from tests.excel.windows import MODULE
 from xlrel.batch.headless import Headless
-from xlrel.batch.templates import template_path
+from xlrel.files.templates import template_path
 from xlrel.formula.values import ErrorValue
 from xlrel.sheet.functions import FUNCTIONS
 

@@ -3,7 +3,7 @@
 import pytest
 
 from tests.excel.com import Excel
-from xlrel.errors import ModelError
+from xlrel.core.errors import ModelError
 from xlrel.formula.addresses import LAST_ROW, Area, Cell
 from xlrel.sheet import live
 from xlrel.sheet.cells.host import Formula, Iteration

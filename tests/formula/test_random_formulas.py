@@ -8,8 +8,8 @@ import pytest
 
 from tests.books import MemoryHost, calculate
 from xlrel.formula.addresses import Cell
-from xlrel.formula.program import Program
 from xlrel.formula.values import ErrorValue
+from xlrel.graph.program import Program
 from xlrel.sheet.cells.scenario import Book
 from xlrel.sheet.cells.tracing import Homes, input_name, trace
 from xlrel.sheet.functions import FUNCTIONS

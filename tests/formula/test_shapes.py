@@ -5,7 +5,7 @@ import re
 
 import pytest
 
-from xlrel.errors import ModelError, attempt
+from xlrel.core.errors import ModelError, attempt
 from xlrel.formula.cell_syntax import parse_cell_formula
 from xlrel.formula.shapes import parse_by_shape
 

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from xlrel import ModelError
-from xlrel.formula.program import Program
 from xlrel.formula.text import compile_text
+from xlrel.graph.program import Program
 
 POINT = {"x": 3.0, "y": 2.0, "A1": 5.0, "φ": 0.5, "a": 7.0, "A": 11.0, "μ": 4.0, "f'c": 25.0}
 

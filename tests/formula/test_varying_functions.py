@@ -9,9 +9,8 @@ from scipy import special, stats
 from tests.books import CALLER, MemoryHost, ask, calculate, labelled
 from xlrel import ModelError
 from xlrel.formula.addresses import Cell
-from xlrel.formula.program import Program
-from xlrel.formula.rough_bessel import Spreadsheet
-from xlrel.formula.special_ops import bessel
+from xlrel.formula.bessel import Spreadsheet, bessel
+from xlrel.graph.program import Program
 from xlrel.sheet.cells.scenario import Book
 from xlrel.sheet.cells.tracing import Homes, input_name, trace
 from xlrel.sheet.functions import FUNCTIONS

@@ -6,8 +6,8 @@ import pytest
 from pytest import approx
 
 from tests.libreoffice.books import write
-from tests.sheet.test_circular import with_iteration
-from tests.sheet.test_goal_seek import FACTOR, SLICE, SLICE_BETA, SOIL, SOLVED
+from tests.sheet.cells.test_circular import with_iteration
+from tests.sheet.review.test_goal_seek import FACTOR, SLICE, SLICE_BETA, SOIL, SOLVED
 from xlrel.formula.values import ErrorValue
 
 CALL = '=RELIAB_FORM(A4,P1:U4,,"threshold=1")'

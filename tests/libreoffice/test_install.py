@@ -8,7 +8,7 @@ import pytest
 
 from tests.libreoffice.books import write
 from tests.libreoffice.driver import Calc
-from xlrel.errors import FileError
+from xlrel.core.errors import FileError
 from xlrel.formula.values import ErrorValue
 from xlrel.sheet.functions import FUNCTIONS
 from xlrel_udfs.libreoffice import office, package

@@ -9,7 +9,7 @@ import pytest
 from tests.libreoffice.books import headless
 from tests.templates.stored import Sheet
 from workbooks.layout import styles
-from xlrel.batch.templates import TEMPLATES, template_path
+from xlrel.files.templates import TEMPLATES, template_path
 
 STEP = 0.05
 

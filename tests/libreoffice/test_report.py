@@ -4,7 +4,7 @@ import pytest
 from pytest import approx
 
 from tests.libreoffice.books import write
-from tests.reports import Report
+from tests.report.reading import Report
 
 CELLS = {
     "A1": [["Strength", 30, "MPa"], ["Steel", 500, "MPa"], ["Moment", 150, "kNm"], ["γ", 1.5], ["Width", 300, "mm"]],

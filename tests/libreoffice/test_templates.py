@@ -1,8 +1,8 @@
 import pytest
 
 from tests.libreoffice.books import differences
-from xlrel.batch.templates import TEMPLATES, template_path
-from xlrel.batch.workbook import Workbook
+from xlrel.files.templates import TEMPLATES, template_path
+from xlrel.files.workbook import Workbook
 from xlrel.formula.values import ErrorValue
 
 

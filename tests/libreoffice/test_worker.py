@@ -10,7 +10,7 @@ from pytest import approx
 
 from tests.libreoffice.books import write
 from tests.libreoffice.driver import Calc
-from xlrel.errors import FileError
+from xlrel.core.errors import FileError
 from xlrel.formula.values import ErrorValue
 from xlrel_udfs.libreoffice.install import diagnose, install, remove
 from xlrel_udfs.libreoffice.office import system_python

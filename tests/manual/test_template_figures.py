@@ -8,7 +8,7 @@ import pytest
 from tests.manual.pages import shows, stated, table
 from tests.templates.stored import Sheet
 from tests.templates.test_solved import SHAPE, SOIL, after_goal_seek
-from xlrel.batch.templates import TEMPLATES
+from xlrel.files.templates import TEMPLATES
 
 PAGE = "templates.md"
 

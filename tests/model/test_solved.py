@@ -8,7 +8,7 @@ from scipy import optimize, stats
 
 import xlrel
 from xlrel import AnalysisError, Gumbel, Lognormal, ModelError, Normal, Problem, Solved
-from xlrel.formula.program import Program
+from xlrel.graph.program import Program
 
 
 def solved_at(zeros, starts, wanted="x", **points):

@@ -5,7 +5,7 @@ from functools import cache
 from openpyxl.utils.cell import coordinate_to_tuple
 
 from xlrel.batch.headless import Headless
-from xlrel.batch.templates import template_path
+from xlrel.files.templates import template_path
 from xlrel.formula.addresses import Area, Cell
 from xlrel.sheet.cells.scenario import Scenario
 

@@ -14,9 +14,9 @@ from workbooks.layout.build import build
 from workbooks.layout.page import Design, Field, Page
 from workbooks.layout.results import result
 from workbooks.layout.writer import write
-from xlrel.batch.templates import TEMPLATES, template_path
 from xlrel.batch.verify import verify
 from xlrel.cli import main
+from xlrel.files.templates import TEMPLATES, template_path
 from xlrel.formula.values import ErrorValue
 
 each_template = pytest.mark.parametrize("name", TEMPLATES)

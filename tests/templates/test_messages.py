@@ -4,8 +4,8 @@ import openpyxl
 import pytest
 
 from tests.templates.stored import Sheet
-from xlrel.batch.templates import template_path
 from xlrel.cli import main
+from xlrel.files.templates import template_path
 
 
 def message(template, name, usual, changes):

@@ -3,9 +3,9 @@ from pathlib import Path
 
 import pytest
 
-from xlrel.batch import templates
-from xlrel.batch.templates import TEMPLATES, template_path
 from xlrel.cli import main
+from xlrel.files import templates
+from xlrel.files.templates import TEMPLATES, template_path
 
 ROOT = Path(__file__).parents[2]
 

@@ -7,8 +7,8 @@ from pytest import approx
 
 import xlrel
 from tests.templates.stored import Sheet
-from xlrel.batch.templates import template_path
 from xlrel.cli import main
+from xlrel.files.templates import template_path
 
 
 def test_the_shear_beam_prints_the_papers_result(capsys):

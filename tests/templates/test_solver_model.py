@@ -5,7 +5,7 @@ import pytest
 from scipy.optimize import minimize
 
 from tests.templates.stored import Sheet, cell_of
-from xlrel.batch.templates import template_path
+from xlrel.files.templates import template_path
 
 
 @pytest.fixture(scope="module")

@@ -10,12 +10,12 @@ import xlsxwriter
 from pyopenvba import ExcelFile
 
 from tests.books import CALLER, MemoryHost, spread
-from xlrel.formula.graph import as_node, input_node
-from xlrel.formula.program import Program
 from xlrel.formula.values import caught, to_number
 from xlrel.formula.vba.calls import compile_call
 from xlrel.formula.vba.cells import Cells
 from xlrel.formula.vba.project import Project
+from xlrel.graph.nodes import as_node, input_node
+from xlrel.graph.program import Program
 from xlrel.sheet.cells.scenario import Book
 from xlrel.sheet.cells.stored import StoredValues
 from xlrel.sheet.functions import FUNCTIONS

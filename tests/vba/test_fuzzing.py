@@ -10,12 +10,12 @@ from tests.books import area
 from tests.vba.books import compiled, function, project_bytes, write_book
 from tests.vba.programs import Writer
 from tests.vba.test_language import DECLARATIONS, EXPRESSIONS
-from xlrel import limits
-from xlrel.formula.graph import input_node
+from xlrel.core import limits
 from xlrel.formula.values import Unsupported
+from xlrel.formula.vba.dependencies import reach_of
 from xlrel.formula.vba.project import Project
-from xlrel.formula.vba.reach import reach_of
 from xlrel.formula.vba.storage import project_in
+from xlrel.graph.nodes import input_node
 
 TOO_LARGE = "the workbook's VBA is too large to read: the limits are 32 MB in all, 4 MB of source and 2,000 modules"
 _WORDS = (

@@ -3,7 +3,7 @@
 import pytest
 
 from tests.vba.books import ask_with, at_points, compiled, function
-from xlrel import limits
+from xlrel.core import limits
 from xlrel.formula.values import Unsupported
 
 PAIR = {

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from tests.wine.computer import Computer
 
-_TESTS = ("tests/wine/on_windows", "tests/batch", "tests/templates/test_new.py")
+_TESTS = ("tests/wine/on_windows", "tests/batch", "tests/files", "tests/report", "tests/templates/test_new.py")
 # A test that takes this long shows where it stands. The slowest needs a third of it on a busy machine.
 _SLOW_SECONDS = 90
 _PYTEST = ("-m", "pytest", "-qrfs", "--disable-warnings", "--color=no", "-o", "addopts=")

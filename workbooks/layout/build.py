@@ -6,7 +6,7 @@ from tempfile import TemporaryDirectory
 from workbooks.layout.page import Design, Ref
 from workbooks.layout.writer import Results, write
 from xlrel.batch.headless import Headless
-from xlrel.files import replacing
+from xlrel.core.safe_files import replacing
 from xlrel.formula.values import ErrorValue, as_grid
 
 

@@ -1,1 +1,1 @@
-"""A workbook file as a host: running it, its cases, its result files and its report."""
+"""The headless run: a workbook file evaluated once, or for many cases, with no spreadsheet program."""

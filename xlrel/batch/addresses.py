@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Collection, Sequence
 
-from xlrel.errors import ModelError, attempt, quoted, suggestion
+from xlrel.core.errors import ModelError, attempt, quoted, suggestion
 from xlrel.formula.addresses import Area, Cell, sheet_prefix
 from xlrel.formula.cell_syntax import parse_cell_formula, with_sheet
 from xlrel.formula.functions import FUNCTIONS

@@ -5,12 +5,12 @@ from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 
-from xlrel.activity import doing
-from xlrel.batch.leftovers import idle_constants
-from xlrel.batch.questions import Question, pose
-from xlrel.batch.workbook import Workbook
-from xlrel.doubts import Doubt
-from xlrel.errors import XlrelError, attempt
+from xlrel.batch.added_calls import Question, pose
+from xlrel.batch.unused_inputs import idle_constants
+from xlrel.core.diagnostics import Diagnostic
+from xlrel.core.errors import XlrelError, attempt
+from xlrel.core.progress import doing
+from xlrel.files.workbook import Workbook
 from xlrel.formula.addresses import LAST_COLUMN, LAST_ROW, Area, Cell
 from xlrel.formula.syntax import Call
 from xlrel.formula.values import Constant, ErrorValue, Unsupported, as_grid
@@ -38,7 +38,7 @@ class Record:
     cell: Cell | None = None
     formula: str | None = None
     function: str | None = None
-    warnings: tuple[Doubt, ...] = ()
+    warnings: tuple[Diagnostic, ...] = ()
     allows_warnings: bool = False
     beta: float | None = None
     inputs: dict[str, object] = field(default_factory=dict)
@@ -58,7 +58,7 @@ class Record:
         """None where there is nothing to judge."""
         return "fail" if self.misses(lowest_beta) else None if self.beta is None else "pass"
 
-    def add_warning(self, warning: Doubt) -> None:
+    def add_warning(self, warning: Diagnostic) -> None:
         """About the run's own input, which no warnings=allow in the workbook can have meant."""
         self.warnings, self.allows_warnings = (*self.warnings, warning), False
 
@@ -138,8 +138,11 @@ class Headless:
         record.warnings = tuple(dict.fromkeys(warning for answer in answers for warning in answer.warnings))
         record.allows_warnings = all(answer.allows_warnings for answer in answers if answer.warnings)
         if self.posed:
-            for doubt in (*self.posed.doubts, *(d for a in answers if a.study for d in idle_constants(a.study))):
-                record.add_warning(doubt)
+            for diagnostic in (
+                *self.posed.diagnostics,
+                *(d for a in answers if a.study for d in idle_constants(a.study)),
+            ):
+                record.add_warning(diagnostic)
         record.beta = min((answer.beta for answer in answers if answer.beta is not None), default=None)
         return record
 

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from xlrel.batch.outputs import write_table
-from xlrel.errors import attempt
+from xlrel.batch.output.result_files import write_table
+from xlrel.core.errors import attempt
 from xlrel.formula.cell_syntax import parse_cell_formula
 from xlrel.formula.syntax import Name
 from xlrel.formula.text import canonical

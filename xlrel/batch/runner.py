@@ -9,14 +9,14 @@ from functools import lru_cache
 from pathlib import Path
 from typing import NamedTuple
 
-from xlrel.batch.cases import Case, CasesFile
+from xlrel.batch.added_calls import Question
+from xlrel.batch.cases.cases_file import Case, CasesFile
+from xlrel.batch.cases.targets import Target, Targets
 from xlrel.batch.headless import Headless, Record
-from xlrel.batch.questions import Question
-from xlrel.batch.targets import Target, Targets
-from xlrel.errors import FileError, ModelError, XlrelError
+from xlrel.core.errors import FileError, ModelError, XlrelError
+from xlrel.core.memory import collect_if_due
 from xlrel.formula.addresses import Cell
 from xlrel.formula.values import Constant
-from xlrel.memory import collect_if_due
 from xlrel.methods.sampling.blocks import cores
 from xlrel.sheet.cells.scenario import Scenario
 
@@ -85,8 +85,11 @@ def run_task(task: Task) -> Finished:
         for record in [Record.failed(task.path, ModelError(case.error))] if case.error else next(results):
             record.case, record.inputs = case.label, {target.heading: value for target, value in case.changes.items()}
             record.labels, record.changes = case.passed_on or {}, changes
-            for doubt in (*case.doubts, *(doubt for target in case.changes for doubt in target.doubts)):
-                record.add_warning(doubt)
+            for diagnostic in (
+                *case.diagnostics,
+                *(diagnostic for target in case.changes for diagnostic in target.diagnostics),
+            ):
+                record.add_warning(diagnostic)
             finished.records.append(record)
     if not any(record.error for record in finished.records):
         finished.unread = set(scenarios[0].cells).difference(*(scenario.changes_read for scenario in scenarios))

@@ -6,15 +6,15 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from xlrel.batch.addresses import InUse, placed_formula, required_cell
-from xlrel.batch.table_files import Contents, contents_of, decimal_mark, usual_mark
-from xlrel.batch.workbook import Workbook
-from xlrel.doubts import Concern, Doubt
-from xlrel.errors import FileError, ModelError, attempt
+from xlrel.core.diagnostics import Concern, Diagnostic
+from xlrel.core.errors import FileError, ModelError, attempt
+from xlrel.files.table_files import Contents, contents_of, decimal_mark, usual_mark
+from xlrel.files.workbook import Workbook
 from xlrel.formula.addresses import Area, Cell
 from xlrel.formula.cell_syntax import parse_cell_formula
 from xlrel.formula.syntax import Call, Chain, Name
 from xlrel.formula.values import Constant
-from xlrel.model.fields import AGREEMENT
+from xlrel.model.distributions.fields import AGREEMENT
 from xlrel.sheet.cells.host import Formula
 from xlrel.sheet.cells.scenario import Book, Scenario
 from xlrel.sheet.functions import FUNCTIONS
@@ -65,7 +65,7 @@ class VariablesFile:
         except ModelError as error:
             raise FileError(f"{path}: {error}") from None
         self._rows = sorted([*self._layout.rows, *self._layout.solved_rows])
-        self.doubts: list[Doubt] = []
+        self.diagnostics: list[Diagnostic] = []
         self._refuse_split_numbers()
 
     @property
@@ -150,7 +150,7 @@ class VariablesFile:
                 f"{self._name(row)} has the nominal value {nominal:g}, but its cell {home} holds {saved:g}; "
                 "if the cell is right and the mean still holds, change the nominal value or clear it"
             )
-            self.doubts.append(Doubt(Concern.VALUES_DISAGREE, text, [home]))
+            self.diagnostics.append(Diagnostic(Concern.VALUES_DISAGREE, text, [home]))
 
     def _clear(self, row: int) -> None:
         block = self._layout.block

@@ -3,9 +3,9 @@
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from xlrel.activity import doing
 from xlrel.batch.headless import Headless
-from xlrel.errors import FileError, XlrelError
+from xlrel.core.errors import FileError, XlrelError
+from xlrel.core.progress import doing
 from xlrel.formula.addresses import Cell
 from xlrel.formula.values import Unsupported
 from xlrel.sheet.cells.host import NotStored

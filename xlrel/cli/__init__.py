@@ -9,11 +9,11 @@ from collections.abc import Sequence
 from typing import TextIO
 
 from xlrel import __version__
-from xlrel.batch.console import printable
+from xlrel.batch.output.console import printable
 from xlrel.cli import hosts, inputs, new, run, verify
-from xlrel.errors import XlrelError
-from xlrel.files import DISK_FULL, write_failure
-from xlrel.memory import collect_seldom
+from xlrel.core.errors import XlrelError
+from xlrel.core.memory import collect_seldom
+from xlrel.core.safe_files import DISK_FULL, write_failure
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from xlrel import __version__
-from xlrel.batch.console import printable
-from xlrel.errors import FileError
+from xlrel.batch.output.console import printable
+from xlrel.core.errors import FileError
 
 _HOSTS = ("excel", "libreoffice")
 _PACKAGES = ("numpy", "scipy", "xlwings", "pywin32")

@@ -6,16 +6,16 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from xlrel.batch import outputs
-from xlrel.batch.console import aligned, formatted, printable
+from xlrel.batch.added_calls import Question
 from xlrel.batch.headless import Headless
 from xlrel.batch.inputs import write_variables
-from xlrel.batch.questions import Question
-from xlrel.errors import FileError, listing
-from xlrel.files import check_writable
+from xlrel.batch.output import result_files
+from xlrel.batch.output.console import aligned, formatted, printable
+from xlrel.core.errors import FileError, listing
+from xlrel.core.safe_files import check_writable
 from xlrel.formula.addresses import Cell
 from xlrel.sheet.functions.reading import INPUTS_HEADER, input_row
-from xlrel.sheet.study.design_factors import ADVICE, numbers_in_formulas
+from xlrel.sheet.review.design_factors import ADVICE, numbers_in_formulas
 from xlrel.sheet.study.inputs import Inputs, inputs_behind
 
 _MOST_PRINTED = 60
@@ -56,8 +56,8 @@ def _inputs(args: argparse.Namespace) -> int:
 
 
 def _check_output(path: Path) -> None:
-    if path.suffix.lower() not in outputs.SUFFIXES:
-        raise FileError(f"--out needs a file name that ends in {' or '.join(outputs.SUFFIXES)}")
+    if path.suffix.lower() not in result_files.SUFFIXES:
+        raise FileError(f"--out needs a file name that ends in {' or '.join(result_files.SUFFIXES)}")
     if path.exists():  # it may be the table that someone has completed since
         raise FileError(f"--out {path} exists already; choose another name, or delete it")
     check_writable(path)

@@ -4,9 +4,9 @@ import argparse
 from pathlib import Path
 from typing import Any
 
-from xlrel.batch.templates import TEMPLATES, template_path
-from xlrel.errors import FileError
-from xlrel.files import read_bytes
+from xlrel.core.errors import FileError
+from xlrel.core.safe_files import read_bytes
+from xlrel.files.templates import TEMPLATES, template_path
 
 
 def add_commands(commands: Any) -> None:

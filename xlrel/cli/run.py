@@ -8,18 +8,18 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from xlrel.activity import doing
-from xlrel.batch import console, outputs
-from xlrel.batch.cases import CasesFile
+from xlrel.batch.added_calls import Question
+from xlrel.batch.cases.cases_file import CasesFile
 from xlrel.batch.headless import Record
-from xlrel.batch.leftovers import factors_left
-from xlrel.batch.progress import Progress
-from xlrel.batch.questions import Question
-from xlrel.batch.replaceable import check_replaceable
+from xlrel.batch.output import console, result_files
+from xlrel.batch.output.progress_line import Progress
+from xlrel.batch.output.replaceable import check_replaceable
 from xlrel.batch.runner import Run, opened, scenario_of
-from xlrel.doubts import Concern, Doubt
-from xlrel.errors import FileError
-from xlrel.files import check_writable
+from xlrel.batch.unused_inputs import factors_left
+from xlrel.core.diagnostics import Concern, Diagnostic
+from xlrel.core.errors import FileError
+from xlrel.core.progress import doing
+from xlrel.core.safe_files import check_writable
 from xlrel.formula.addresses import Cell
 from xlrel.sheet.tables.captions import Captions
 
@@ -80,7 +80,10 @@ def _books(patterns: Sequence[str]) -> list[Path]:
 
 
 def _check_outputs(args: argparse.Namespace, inputs: Sequence[Path]) -> None:
-    for flag, path, suffixes in (("--out", args.out, outputs.SUFFIXES), ("--report", args.report, (".html", ".htm"))):
+    for flag, path, suffixes in (
+        ("--out", args.out, result_files.SUFFIXES),
+        ("--report", args.report, (".html", ".htm")),
+    ):
         if path is None:
             continue
         if path.suffix.lower() not in suffixes:
@@ -139,7 +142,7 @@ def _run(args: argparse.Namespace) -> int:
             return status
     for record in records:
         if idle := unread.get(record.book):
-            note = Doubt(
+            note = Diagnostic(
                 Concern.IDLE_CHANGE,
                 f"no result depends on the changed cell {min(idle)}; to change a variable's mean, give its name",
                 sorted(idle),
@@ -174,15 +177,15 @@ def _factors_left(records: Sequence[Record], question: Question) -> list[str]:
 
 def _deliver(args: argparse.Namespace, books: Sequence[Path], records: Sequence[Record], is_complete: bool) -> None:
     if args.out:
-        outputs.write_results(args.out, records, args.min_beta)
+        result_files.write_results(args.out, records, args.min_beta)
     if args.report and is_complete:
-        from xlrel.batch.report import Job, TitleBlock, write_report
+        from xlrel.report import Job, TitleBlock, write_report
 
         title = TitleBlock(args.project, args.member, args.prepared_by, args.checked_by)
         with Progress(), doing(lambda: f"writing {args.report.name}"):
             write_report(args.report, records, Job(title, _question(args), args.cases, args.min_beta))
     if args.json:
-        print(outputs.to_json({"results": list(map(outputs.json_record, records))}))
+        print(result_files.to_json({"results": list(map(result_files.json_record, records))}))
     elif args.out and args.cases:
         errors, warnings = sum(bool(r.error) for r in records), sum(bool(r.warnings) for r in records)
         print(f"{len(records):,} results in {args.out}: {errors:,} with an error, {warnings:,} with a warning")

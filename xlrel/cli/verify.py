@@ -4,9 +4,9 @@ import argparse
 from pathlib import Path
 from typing import Any
 
-from xlrel.batch.console import printable
-from xlrel.batch.outputs import to_json
-from xlrel.batch.progress import Progress
+from xlrel.batch.output.console import printable
+from xlrel.batch.output.progress_line import Progress
+from xlrel.batch.output.result_files import to_json
 from xlrel.batch.verify import verify
 from xlrel.formula.addresses import Cell
 

@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable, Iterator
 from functools import lru_cache
 
-from xlrel.errors import ModelError, quoted
+from xlrel.core.errors import ModelError, quoted
 from xlrel.formula.addresses import LAST_COLUMN, LAST_ROW, column_number
 from xlrel.formula.syntax import (
     ArrayLiteral,

@@ -5,12 +5,11 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
 from typing import Any
 
-from xlrel import limits
+from xlrel.core import limits
 from xlrel.formula import references
 from xlrel.formula.addresses import Area, Cell
 from xlrel.formula.functions import FUNCTIONS
 from xlrel.formula.functions.registry import Function
-from xlrel.formula.graph import Node
 from xlrel.formula.operators import BINARY, ON_NUMBERS, UNARY, snap_to_zero
 from xlrel.formula.references import Link, Workspace, is_linked
 from xlrel.formula.syntax import (
@@ -40,6 +39,7 @@ from xlrel.formula.values import (
     choose,
     elementwise,
 )
+from xlrel.graph.nodes import Node
 
 _DEEPEST_NAMES = 32
 _NUMBERS = frozenset((float, Node))

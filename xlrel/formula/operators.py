@@ -6,9 +6,7 @@ from contextvars import ContextVar
 from functools import partial
 from typing import Any
 
-from xlrel import limits
-from xlrel.formula import ops
-from xlrel.formula.graph import Node, Number, apply
+from xlrel.core import limits
 from xlrel.formula.values import (
     Choice,
     ErrorValue,
@@ -21,6 +19,8 @@ from xlrel.formula.values import (
     to_number,
     to_text,
 )
+from xlrel.graph import ops
+from xlrel.graph.nodes import Node, Number, apply
 
 # Too long a text is #VALUE! as in Excel, which IFERROR may catch. Its length is left here, to explain that error by.
 overlong_texts: ContextVar[set[int] | None] = ContextVar("overlong_texts", default=None)

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple, Protocol
 
 from xlrel.formula.addresses import LAST_COLUMN, LAST_ROW, Area, Cell
-from xlrel.formula.rough_bessel import Spreadsheet
+from xlrel.formula.bessel import Spreadsheet
 from xlrel.formula.syntax import Expression, Foreign, Name, Reference, TableReference
 from xlrel.formula.values import Constant, ErrorValue, Grid, Raised, Scalar, Unsupported
 

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from xlrel import limits
-from xlrel.errors import ModelError, quoted
+from xlrel.core import limits
+from xlrel.core.errors import ModelError, quoted
 from xlrel.formula.values import Constant
 
 

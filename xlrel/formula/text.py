@@ -5,12 +5,12 @@ import re
 import unicodedata
 from functools import lru_cache
 
-from xlrel.errors import ModelError, quoted, suggestion
+from xlrel.core.errors import ModelError, quoted, suggestion
 from xlrel.formula.functions import FUNCTIONS
-from xlrel.formula.graph import Node, as_node, input_node, within_limit
 from xlrel.formula.interpreter import Interpreter
 from xlrel.formula.syntax import Call, Chain, Expression, Literal, Name, Omitted, Parser, Token, Unary, check_length
 from xlrel.formula.values import Choice, ErrorValue, Unsupported
+from xlrel.graph.nodes import Node, as_node, input_node, within_limit
 
 _NAME = r"[^\W\d][\w.']*+"
 _TOKEN = re.compile(

@@ -8,11 +8,11 @@ from dataclasses import dataclass
 from enum import Enum
 from typing import Any, NamedTuple
 
-from xlrel import limits
-from xlrel.formula import ops
+from xlrel.core import limits
 from xlrel.formula.addresses import Area
-from xlrel.formula.graph import NOT_AVAILABLE, UNDEFINED, Node, Number, apply, as_node, pick, where
-from xlrel.formula.structure import outcomes
+from xlrel.graph import ops
+from xlrel.graph.nodes import NOT_AVAILABLE, UNDEFINED, Node, Number, apply, as_node, pick, where
+from xlrel.graph.structure import outcomes
 
 _MOST_CASES = 20_000
 _TRUTHS = (False, True)

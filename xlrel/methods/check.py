@@ -6,10 +6,10 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy.special import ndtr
 
-from xlrel import limits
-from xlrel.doubts import Concern, Doubt
-from xlrel.errors import AnalysisError
-from xlrel.formula.ops import Array
+from xlrel.core import limits
+from xlrel.core.diagnostics import Concern, Diagnostic
+from xlrel.core.errors import AnalysisError
+from xlrel.graph.ops import Array
 from xlrel.methods.form import MAX_ITERATIONS, TOLERANCE
 from xlrel.methods.monte_carlo import SimulationResult, result_fields
 from xlrel.methods.results import between, whole_number
@@ -57,7 +57,7 @@ def check(problem: Problem, *, cov: float = COV, samples: int = BUDGET, seed: in
         raise AnalysisError("pf is below 1e-308, the smallest number that a cell can hold; FORM still gives beta")
     if outcome.points.size and not found.points and not space.g(outcome.points[:, :1000]).any():
         outcome.warnings.append(
-            Doubt(Concern.ONLY_TOUCHES, "g reaches 0 but never goes below it, which rounding alone can cause")
+            Diagnostic(Concern.ONLY_TOUCHES, "g reaches 0 but never goes below it, which rounding alone can cause")
         )
     poles = [hazard for hazard in found.hazards if hazard.kind is Concern.POLE]
     fields = result_fields(outcome.estimate, cov, outcome.warnings + poles)

@@ -5,7 +5,7 @@ import re
 
 from scipy.special import log_ndtr, ndtr, ndtri, ndtri_exp
 
-from xlrel.errors import AnalysisError, ModelError
+from xlrel.core.errors import AnalysisError, ModelError
 from xlrel.methods.results import between, one_of
 
 RQ_FORMS = ("normal", "lognormal", "lognormal-approx")

@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from xlrel.doubts import Concern, Doubt
-from xlrel.errors import AnalysisError, ModelError, XlrelError, attempt
+from xlrel.core.diagnostics import Concern, Diagnostic
+from xlrel.core.errors import AnalysisError, ModelError, XlrelError, attempt
 from xlrel.methods.check import check
 from xlrel.methods.form import form_of_each
 from xlrel.methods.fosm import fosm
@@ -124,7 +124,7 @@ def meet_target(
     for pair in itertools.pairwise(mirrored):
         found = attempt(_answer, known, [_root(misses, *pair)], target) if math.prod(misses(*pair)) <= 0 else None
         if isinstance(found, DesignResult):
-            note = Doubt(
+            note = Diagnostic(
                 Concern.CHANGE_OF_SIGN,
                 f"beta {target:g} cannot be reached without a change of sign, to {found.value:.5g}",
             )
@@ -159,7 +159,7 @@ def _answer(known: dict[float, Result | XlrelError], roots: list[float], target:
     if not low - 1e-3 <= target <= high + 1e-3:
         raise AnalysisError(f"beta {target:g} cannot be met exactly: beta jumps past it at {roots[0]:.5g}")
     others = tuple(
-        Doubt(Concern.SEVERAL_ROOTS, f"{root:.5g} meets the target too")
+        Diagnostic(Concern.SEVERAL_ROOTS, f"{root:.5g} meets the target too")
         for root in roots[1:]
         if not math.isclose(root, roots[0], rel_tol=1e-5)
     )

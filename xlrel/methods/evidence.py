@@ -9,9 +9,9 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.special import log_ndtr, ndtr, ndtri
 
-from xlrel.doubts import Concern, Doubt
-from xlrel.errors import listing
-from xlrel.formula.ops import Array
+from xlrel.core.diagnostics import Concern, Diagnostic
+from xlrel.core.errors import listing
+from xlrel.graph.ops import Array
 from xlrel.methods.sampling.adaptive import AdaptiveSampler
 from xlrel.methods.sampling.blocks import without_blas_threads
 from xlrel.methods.sampling.screen import MOST_OTHERS, Screen, screens
@@ -61,7 +61,7 @@ def weigh(space: Space, findings: Sequence[Findings], tolerance: float, max_iter
             is_open = _in_doubt(screen, beyond, ceiling, is_irregular)
             if not is_last:  # a few weights say little of failure that surrounds the median
                 is_open |= screen.widely(beyond) > _WIDESPREAD
-            if not space.anatomy.rounds:  # else the design point may be that of the curve beneath the steps
+            if not space.structure.rounds:  # else the design point may be that of the curve beneath the steps
                 is_open |= (beyond & (np.sqrt(screen.squares) < screen.distance - SAME_POINT)).any(axis=1)
             open_cases += screen.cases[is_open].tolist()
             stepped.update(screen.cases[has_steps].tolist())
@@ -91,7 +91,7 @@ def _in_doubt(screen: Screen, beyond: Array, ceiling: float, is_irregular: Array
 
 def _steps_matter(space: Space, findings: Sequence[Findings], screen: Screen, beyond: Array, is_last: bool) -> Array:
     """For each case: whether holding every jump changes the probability. Until the last screen, whether it may."""
-    if not space.anatomy.steps:
+    if not space.structure.steps:
         return np.zeros(len(screen.cases), bool)
     stepless, searched = np.empty_like(beyond), [findings[case].space for case in screen.cases]
     for own in dict.fromkeys(searched):
@@ -102,7 +102,7 @@ def _steps_matter(space: Space, findings: Sequence[Findings], screen: Screen, be
     return np.abs(change) + allowance > _STEP_EFFECT * np.abs(screen.ratio(stepless).value)
 
 
-def against_measurement(solution: Solution, pf: float, method: str) -> list[Doubt]:
+def against_measurement(solution: Solution, pf: float, method: str) -> list[Diagnostic]:
     """A warning if simulation contradicts the `pf` of a method that refines FORM's."""
     found, space = solution.found, solution.single_space
     if found.points[0].distance >= _FARTHEST:
@@ -117,7 +117,7 @@ def against_measurement(solution: Solution, pf: float, method: str) -> list[Doub
         measured = measure(space, found)[0]
     if 1 / _FAR_FROM_A_REFINEMENT <= measured / max(pf, TINY) <= _FAR_FROM_A_REFINEMENT:
         return []
-    return [Doubt(Concern.ESTIMATES_DISAGREE, f"by simulation, {_in_words(measured, pf, method)}; {_ADVICE}")]
+    return [Diagnostic(Concern.ESTIMATES_DISAGREE, f"by simulation, {_in_words(measured, pf, method)}; {_ADVICE}")]
 
 
 def measure(space: Space, found: Findings) -> tuple[float, Array]:
@@ -137,14 +137,16 @@ def _in_words(measured: float, own: float, method: str) -> str:
     return f"pf is about {shown} times {method}'s"
 
 
-def _verdict(found: Findings, case: int, measured: float, has_steps: bool) -> list[Doubt]:
+def _verdict(found: Findings, case: int, measured: float, has_steps: bool) -> list[Diagnostic]:
     """A corner, a jump or a curve that only makes FORM err on the safe side is no cause for a warning."""
     pf, behind = float(ndtr(-found.side * found.points[0].distance)), _safe_behind(found, case)
     if behind and behind.kind is Concern.POLE:
         return [_with(behind, "so pf may be far off")]
     factor = max(measured / pf, TINY)
     if (discrete := found.space.discrete) and not 1 / _AGREEING_IF_DISCRETE <= factor <= _AGREEING_IF_DISCRETE:
-        steps = Doubt(Concern.STEPS, f"FORM's plane cannot follow the whole numbers of {listing(discrete)}", discrete)
+        steps = Diagnostic(
+            Concern.STEPS, f"FORM's plane cannot follow the whole numbers of {listing(discrete)}", discrete
+        )
         return [_with(steps, f"and {_in_words(measured, pf, 'FORM')}")]
     if 1 / _AGREEING <= factor <= _AGREEING:
         return []
@@ -154,17 +156,17 @@ def _verdict(found: Findings, case: int, measured: float, has_steps: bool) -> li
     if (factor < 1) == (found.side > 0) and (behind or factor < 1):  # less lies beyond than behind the plane
         cause = behind or _on_a_coarse_step(found)
     elif cause is None and has_steps:
-        cause = Doubt(Concern.STEPS, "rounding, a lookup or a condition changes g near the design point")
+        cause = Diagnostic(Concern.STEPS, "rounding, a lookup or a condition changes g near the design point")
     elif cause is None and max(factor, 1 / factor) > _FAR_OUT:
-        cause = Doubt(Concern.CURVATURE, "the limit state curves towards the median, or fails in other ways too")
+        cause = Diagnostic(Concern.CURVATURE, "the limit state curves towards the median, or fails in other ways too")
     return [_with(cause, f"and {_in_words(measured, pf, 'FORM')}")] if cause else []
 
 
-def _with(cause: Doubt, consequence: str) -> Doubt:
-    return Doubt(cause.kind, f"{cause}, {consequence}; {_ADVICE}", cause.subjects)
+def _with(cause: Diagnostic, consequence: str) -> Diagnostic:
+    return Diagnostic(cause.kind, f"{cause}, {consequence}; {_ADVICE}", cause.subjects)
 
 
-def _irregularity(found: Findings, case: int) -> Doubt | None:
+def _irregularity(found: Findings, case: int) -> Diagnostic | None:
     """What the search saw that one plane cannot stand for."""
     if found.is_plain:
         return None
@@ -174,22 +176,24 @@ def _irregularity(found: Findings, case: int) -> Doubt | None:
         are = f"{len(found.rivals)} design points are about as near"
         add_up = f"{len(others)} further design points add up"
         text = f"{are if len(found.rivals) > 1 else add_up} (next: beta {found.side * others[0].distance:.3f})"
-        return Doubt(Concern.RIVALS, text, space.furthest(others[0].u))
+        return Diagnostic(Concern.RIVALS, text, space.furthest(others[0].u))
     if best.shape == "jump":
-        return Doubt(Concern.JUMP, f"g jumps at the design point ({space.describe(best.u)})", space.furthest(best.u))
+        return Diagnostic(
+            Concern.JUMP, f"g jumps at the design point ({space.describe(best.u)})", space.furthest(best.u)
+        )
     return None
 
 
-def _on_a_coarse_step(found: Findings) -> Doubt | None:
+def _on_a_coarse_step(found: Findings) -> Diagnostic | None:
     """Its corner is the search's doing and not the structure's, so even an error on the safe side is told."""
-    anatomy = found.space.anatomy
+    structure = found.space.structure
     # Steps may be fine enough to blur elsewhere, and coarse at the design point.
-    if (anatomy.may_search or anatomy.span) and found.points[0].shape == "jump":
-        return Doubt(Concern.STEPS, "a loop in VBA moves g in coarse steps")
+    if (structure.may_search or structure.span) and found.points[0].shape == "jump":
+        return Diagnostic(Concern.STEPS, "a loop in VBA moves g in coarse steps")
     return None
 
 
-def _safe_behind(found: Findings, case: int) -> Doubt | None:
+def _safe_behind(found: Findings, case: int) -> Diagnostic | None:
     """If the region beyond the design point is thin."""
     if found.is_plain:
         return None
@@ -200,4 +204,4 @@ def _safe_behind(found: Findings, case: int) -> Doubt | None:
     behind[0] += SAME_POINT / 10
     is_pole = rays.cross(space, -side, best.outward[:, None], behind).kind[0] == rays.POLE
     kind, how = (Concern.POLE, "through a pole") if is_pole else (Concern.SAFE_BEHIND, "again")
-    return Doubt(kind, f"g changes sign {how} just behind the design point", space.furthest(best.u))
+    return Diagnostic(kind, f"g changes sign {how} just behind the design point", space.furthest(best.u))

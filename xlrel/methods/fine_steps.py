@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xlrel.doubts import Concern, Doubt
-from xlrel.formula.blurring import blurred
-from xlrel.formula.ops import Array
+from xlrel.core.diagnostics import Concern, Diagnostic
+from xlrel.graph.ops import Array
+from xlrel.graph.smoothing import smoothed
 from xlrel.methods.search.geometry import Findings, dots, norms, unit
 from xlrel.model.space import Space
 
@@ -32,7 +32,7 @@ class Blur(NamedTuple):
 
 def blur_of(space: Space, findings: Sequence[Findings] = ()) -> Blur | None:
     """None unless g has fine steps: anywhere, or given `findings`, around their design points."""
-    if not space.anatomy.may_search:
+    if not space.structure.may_search:
         return None
     rng = np.random.default_rng(0)
     if findings:
@@ -45,7 +45,7 @@ def blur_of(space: Space, findings: Sequence[Findings] = ()) -> Blur | None:
         return None
     height = float(np.median(heights[heights > 0]))
     span = float(np.clip(height ** (1 / 3), *_SPANS))  # which balances the steps' error against the curve's
-    return Blur(space.with_margin(blurred(space.anatomy.margin, span)), min(height / span, _LOOSEST_TOLERANCE))
+    return Blur(space.with_margin(smoothed(space.structure.margin, span)), min(height / span, _LOOSEST_TOLERANCE))
 
 
 def warn_if_rough(space: Space, findings: Sequence[Findings]) -> None:
@@ -54,7 +54,7 @@ def warn_if_rough(space: Space, findings: Sequence[Findings]) -> None:
     for index in np.unique(case).tolist():
         if (height := float(np.quantile(heights[case == index], 0.75))) > _ROUGH:
             findings[index].warnings.append(
-                Doubt(
+                Diagnostic(
                     Concern.STEPS,
                     f"a search in VBA moves g in steps of {height:.1g} standard deviations, so beta is rough; "
                     "make its step or its tolerance finer, or use RELIAB_CHECK",
@@ -80,7 +80,7 @@ def _step_heights(space: Space, points: Array, case: Array) -> Array:
 def _heights_within(reach: float, space: Space, points: Array, case: Array) -> Array:
     along = reach * _ALONG
     with np.errstate(all="ignore"):
-        trend = space.differences(space.anatomy.program, points, case, None, reach)[1]
+        trend = space.differences(space.structure.program, points, case, None, reach)[1]
         # The steps lie across the part of the trend that the exact gradient misses.
         direction = unit(np.nan_to_num(trend - space.gradient(points, case)[1]))
         u = (points[:, :, None] + direction[:, :, None] * along).reshape(space.size, -1)

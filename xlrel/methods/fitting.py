@@ -10,14 +10,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from xlrel.errors import AnalysisError, ModelError
-from xlrel.formula.ops import Array
+from xlrel.core.errors import AnalysisError, ModelError
+from xlrel.graph.ops import Array
 from xlrel.methods.results import whole_number
 from xlrel.methods.statistics import checked_sample
-from xlrel.model import distributions as d
-from xlrel.model.aliases import distribution_named
-from xlrel.model.distribution import Distribution
-from xlrel.model.families import log_normal_density
+from xlrel.model.distributions import continuous as d
+from xlrel.model.distributions.aliases import distribution_named
+from xlrel.model.distributions.base import Distribution
+from xlrel.model.distributions.families import log_normal_density
 
 _BOOTSTRAPS = 999
 _LARGEST_BOOTSTRAP = 400

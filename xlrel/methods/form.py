@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtr
 
-from xlrel.doubts import Concern, Doubt
-from xlrel.errors import AnalysisError, ModelError, XlrelError
-from xlrel.formula.ops import Array
+from xlrel.core.diagnostics import Concern, Diagnostic
+from xlrel.core.errors import AnalysisError, ModelError, XlrelError
+from xlrel.graph.ops import Array
 from xlrel.methods.evidence import weigh
 from xlrel.methods.results import Result, between, one_of, whole_number
 from xlrel.methods.search.descent import descend
@@ -207,5 +207,5 @@ def _by_named_solver(
     outward = unit(last.u) if distance > _SAME_POINT else -found.side * unit(last.gradient)
     if abs(distance - nearest) > _SAME_POINT + 10 * tolerance:
         text = f"{solver} stopped at a point that is not the nearest, whose beta is {found.side * nearest:.4f}"
-        found.warnings.insert(0, Doubt(Concern.NOT_NEAREST, text))
+        found.warnings.insert(0, Diagnostic(Concern.NOT_NEAREST, text))
     return DesignPoint(distance * outward, distance, outward, "smooth", len(path) - 1, steps[0].u), path

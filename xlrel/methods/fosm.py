@@ -5,20 +5,20 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from xlrel.doubts import Concern, Doubt
-from xlrel.errors import AnalysisError
-from xlrel.formula.graph import input_node, rewrite
+from xlrel.core.diagnostics import Concern, Diagnostic
+from xlrel.core.errors import AnalysisError
+from xlrel.graph.nodes import input_node, rewrite
 from xlrel.methods.closed_forms import to_pf
 from xlrel.methods.fine_steps import blur_of
 from xlrel.methods.results import Result
 from xlrel.methods.steps import stepless_g, unrounded
-from xlrel.model.distributions import Normal
-from xlrel.model.nataf import actual_moments
+from xlrel.model.dependence.nataf import actual_moments
+from xlrel.model.distributions.continuous import Normal
 from xlrel.model.problem import Problem
 from xlrel.model.space import Space
 
 _ROUGH_SLOPE = 5e-3  # the share by which the steps of a search may upset a slope, and so beta
-_STEPS_UNSEEN = Doubt(
+_STEPS_UNSEEN = Diagnostic(
     Concern.STEPS,
     "g has steps within the variables' scatter, which its slope at the means cannot show; use RELIAB_CHECK",
 )
@@ -39,11 +39,11 @@ def fosm(problem: Problem) -> FosmResult:
     means = {name: np.array([mean]) if sd else mean for name, (mean, sd) in moments.items()}
     blur = blur_of(space)
     smooth = unrounded(blur.space if blur else space)
-    margin, derivatives = smooth.anatomy.program.gradient(means, 1)
-    if span := smooth.anatomy.span:
+    margin, derivatives = smooth.structure.program.gradient(means, 1)
+    if span := smooth.structure.span:
         for name in space.names:
             step = span * moments[name][1]
-            (ends,) = smooth.anatomy.program.values(means | {name: means[name] + np.array([-step, step])}, 2)
+            (ends,) = smooth.structure.program.values(means | {name: means[name] + np.array([-step, step])}, 2)
             derivatives[name] = (ends[1] - ends[0]) / (2 * step)
     spreads = {name: float(np.squeeze(derivatives.get(name, 0.0))) * moments[name][1] for name in space.names}
     scale = max(map(abs, spreads.values()))
@@ -71,7 +71,7 @@ def _without_steps(problem: Problem) -> Problem:
 
 
 def _steps_matter(space: Space, smooth: Space, sd: float) -> bool:
-    if not space.anatomy.steps:
+    if not space.structure.steps:
         return False
     u = np.random.default_rng(0).standard_normal((space.size, 500))
     stepless = stepless_g(smooth, np.zeros((space.size, 1)), np.zeros(1, int), u)

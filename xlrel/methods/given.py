@@ -7,10 +7,10 @@ from functools import reduce
 
 from scipy.special import ndtri
 
-from xlrel.doubts import Concern, Doubt
-from xlrel.errors import AnalysisError, ModelError, OutOfTime
-from xlrel.formula import ops
-from xlrel.formula.graph import Node, apply, as_node
+from xlrel.core.diagnostics import Concern, Diagnostic
+from xlrel.core.errors import AnalysisError, ModelError, OutOfTime
+from xlrel.graph import ops
+from xlrel.graph.nodes import Node, apply, as_node
 from xlrel.methods.check import BUDGET, COV, CheckResult, check
 from xlrel.methods.form import form_of_each
 from xlrel.methods.monte_carlo import SimulationResult
@@ -82,16 +82,18 @@ def _conditional(prior: CheckResult, test: CheckResult, both: CheckResult) -> Gi
     if both.pf:  # the errors of the two estimates add as squares
         widening = math.hypot(both.cov, survival_cov) / both.cov if both.cov else 1.0
     low, high = (min(max(pf + (end / survival - pf) * widening, 0.0), 1.0) for end in both.pf_interval)
-    warnings = [*both.warnings, *(doubt.within("without the knowledge") for doubt in prior.warnings)]
-    warnings += [doubt.within("survived") for doubt in test.warnings if doubt.kind is not Concern.ONE_OUTCOME]
+    warnings = [*both.warnings, *(diagnostic.within("without the knowledge") for diagnostic in prior.warnings)]
+    warnings += [
+        diagnostic.within("survived") for diagnostic in test.warnings if diagnostic.kind is not Concern.ONE_OUTCOME
+    ]
     # A survival that is the less likely outcome, and bad news too, is what a reversed sign gives.
     if survival < _UNLIKELY_SURVIVAL or (survival < 0.5 and low > prior.pf_interval[1]):
         text = f"by this model, survived had only a chance of {survival:.2g} not to fail; {_ADVICE}"
-        warnings.insert(0, Doubt(Concern.FAILURE_UNCLEAR, text))
+        warnings.insert(0, Diagnostic(Concern.FAILURE_UNCLEAR, text))
     elif not test.pf:
-        warnings.insert(0, Doubt(Concern.FAILURE_UNCLEAR, f"survived cannot fail, so it tells nothing; {_ADVICE}"))
+        warnings.insert(0, Diagnostic(Concern.FAILURE_UNCLEAR, f"survived cannot fail, so it tells nothing; {_ADVICE}"))
     if pf == 1:
-        warnings.append(Doubt(Concern.ONE_OUTCOME, "pf is too near 1 to give a beta"))
+        warnings.append(Diagnostic(Concern.ONE_OUTCOME, "pf is too near 1 to give a beta"))
     return GivenResult(
         beta=-float(ndtri(pf)) + 0.0,
         pf=pf,

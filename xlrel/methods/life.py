@@ -12,12 +12,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
-from xlrel import limits
-from xlrel.activity import doing
-from xlrel.doubts import Concern, Doubt
-from xlrel.errors import ModelError, listing, quoted, suggestion
-from xlrel.formula.ops import Array
+from xlrel.core import limits
+from xlrel.core.diagnostics import Concern, Diagnostic
+from xlrel.core.errors import ModelError, listing, quoted, suggestion
+from xlrel.core.progress import doing
 from xlrel.formula.text import find_name
+from xlrel.graph.ops import Array
 from xlrel.methods.evidence import measure
 from xlrel.methods.results import Result, between, whole_number
 from xlrel.methods.sampling.blocks import checked_seed, cores, generator, without_blas_threads
@@ -88,7 +88,7 @@ def over_years(
     samples = whole_number("samples", samples, 1, limits.SAMPLES)
     lasting, renewed = _split(problems, yearly)
     searches, lives = Searches(problems, [*lasting, *renewed]), Lives(problems, lasting, renewed)
-    is_opaque = searches.in_full(searches.searched[0]).space.anatomy.is_opaque
+    is_opaque = searches.in_full(searches.searched[0]).space.structure.is_opaque
     with without_blas_threads():
         points = with_survivors(searches.points(), lives)
         plan, pilot = plan_of(points, lives.split, None), None
@@ -168,14 +168,14 @@ class _Figures(NamedTuple):
         return not ((self.cov > cov).any() or (self.annual_cov > _ANNUAL_LEEWAY * cov).any())
 
 
-def _repeated_twice(problem: Problem, yearly: Sequence[str], years: int) -> list[Doubt]:
+def _repeated_twice(problem: Problem, yearly: Sequence[str], years: int) -> list[Diagnostic]:
     whole_life = {*_REPEATS_OF_A_LIFE, years} - {1}
     names = [name for name in yearly if problem.variables[name].given.get("repeats") in whole_life]
     text = f"{listing(names)} is drawn anew each year, yet its repeats look like those of a whole life; clear them"
-    return [Doubt(Concern.VALUES_DISAGREE, text, names)] if names else []
+    return [Diagnostic(Concern.VALUES_DISAGREE, text, names)] if names else []
 
 
-def _missed_regions(searches: Searches, tally: Tally) -> list[Doubt]:
+def _missed_regions(searches: Searches, tally: Tally) -> list[Diagnostic]:
     """The estimator behind `check` looks for failure in other ways too. It tries the first, last and worst year."""
     worst = max(searches.random, key=lambda year: tally.ever_fails[year])
     for year in dict.fromkeys((searches.random[-1], worst, searches.random[0])):
@@ -183,25 +183,27 @@ def _missed_regions(searches: Searches, tally: Tally) -> list[Doubt]:
         theirs, ours = measure(found.space, found)[0], tally.ever_fails[year] / tally.lives
         if theirs > _MISSED * ours:
             text = f"a failure region may be missed: year {year + 1} alone has pf {theirs:.2g}, and not {ours:.2g}"
-            return [Doubt(Concern.ESTIMATES_DISAGREE, text)]
+            return [Diagnostic(Concern.ESTIMATES_DISAGREE, text)]
     return []
 
 
-def _poles(searches: Searches) -> list[Doubt]:
+def _poles(searches: Searches) -> list[Diagnostic]:
     hazards = (
-        doubt.within(f"year {year + 1}") for year in searches.searched for doubt in searches.in_full(year).hazards
+        diagnostic.within(f"year {year + 1}")
+        for year in searches.searched
+        for diagnostic in searches.in_full(year).hazards
     )
-    return [doubt for doubt in hazards if doubt.kind is Concern.POLE][:1]
+    return [diagnostic for diagnostic in hazards if diagnostic.kind is Concern.POLE][:1]
 
 
-def _results(tally: Tally, cov: float, common: Sequence[Doubt]) -> list[YearResult]:
+def _results(tally: Tally, cov: float, common: Sequence[Diagnostic]) -> list[YearResult]:
     figures, results = _Figures.of(tally), []
     undefined, by_then = np.cumsum(tally.undefined), np.cumsum(tally.first)
     for year in range(len(by_then)):
         warnings = [*common, *_imprecision(figures, year, cov, tally.lives)]
         if undefined[year] and (share := undefined[year] / by_then[year]) >= _NOTABLE_UNDEFINED_SHARE:
             text = f"g is undefined at some points; they count as failures, and are {share:.1%} of pf"
-            warnings.append(Doubt(Concern.UNDEFINED, text))
+            warnings.append(Diagnostic(Concern.UNDEFINED, text))
         pf, annual = 0.0 - math.expm1(figures.log_survival[year]), float(figures.annual[year])
         beta = -ndtri(pf) if pf < 0.5 else ndtri(math.exp(figures.log_survival[year]))
         results.append(
@@ -217,13 +219,13 @@ def _results(tally: Tally, cov: float, common: Sequence[Doubt]) -> list[YearResu
     return results
 
 
-def _imprecision(figures: _Figures, year: int, cov: float, lives: int) -> list[Doubt]:
+def _imprecision(figures: _Figures, year: int, cov: float, lives: int) -> list[Diagnostic]:
     if figures.log_survival[year] == -math.inf:
-        return [Doubt(Concern.ONE_OUTCOME, f"all of {lives:,} simulated lives had failed by now, so pf is near 1")]
+        return [Diagnostic(Concern.ONE_OUTCOME, f"all of {lives:,} simulated lives had failed by now, so pf is near 1")]
     if not figures.annual[year]:
         what = "failed first in this year, so annual_pf" if figures.log_survival[year] else "had failed by now, so pf"
-        return [Doubt(Concern.ONE_OUTCOME, f"none of {lives:,} simulated lives {what} is 0 or too small to see")]
+        return [Diagnostic(Concern.ONE_OUTCOME, f"none of {lives:,} simulated lives {what} is 0 or too small to see")]
     for name, found, goal in (("pf", figures.cov, cov), ("annual_pf", figures.annual_cov, _ANNUAL_LEEWAY * cov)):
         if found[year] > _ROUGH * goal:
-            return [Doubt(Concern.IMPRECISE, f"{name} has a cov of {found[year]:.2g}; raise samples")]
+            return [Diagnostic(Concern.IMPRECISE, f"{name} has a cov of {found[year]:.2g}; raise samples")]
     return []

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 from scipy.special import log_ndtr
 
-from xlrel import limits
-from xlrel.doubts import Concern, Doubt
-from xlrel.errors import AnalysisError, listing
-from xlrel.formula.ops import Array
+from xlrel.core import limits
+from xlrel.core.diagnostics import Concern, Diagnostic
+from xlrel.core.errors import AnalysisError, listing
 from xlrel.formula.text import canonical
+from xlrel.graph.ops import Array
 from xlrel.methods.evidence import against_measurement
 from xlrel.methods.form import form
 from xlrel.methods.results import Result, between, one_of, whole_number
@@ -44,11 +44,11 @@ class SimulationResult(Result):
     seed: int
 
 
-def result_fields(estimate: Estimate, target_cov: float | None, warnings: list[Doubt]) -> dict[str, Any]:
+def result_fields(estimate: Estimate, target_cov: float | None, warnings: list[Diagnostic]) -> dict[str, Any]:
     warnings = [*estimate.warnings, *warnings]
     if 0 < estimate.probability < 1 and estimate.cov > (target_cov or _ROUGH_COV):
         goal = f"the target of {target_cov:.2g} was not reached" if target_cov else "it is only a rough figure"
-        warnings.append(Doubt(Concern.IMPRECISE, f"pf has a cov of {estimate.cov:.2g}, so {goal}; raise samples"))
+        warnings.append(Diagnostic(Concern.IMPRECISE, f"pf has a cov of {estimate.cov:.2g}, so {goal}; raise samples"))
     ends, pf = (estimate.low, estimate.high), estimate.pf(estimate.probability)
     return {
         "beta": estimate.beta(estimate.probability),
@@ -89,17 +89,17 @@ def monte_carlo(
     return SimulationResult(method=method, seed=seed, **result_fields(estimate, cov, warnings))
 
 
-def _rare_events(problem: Problem, space: Space) -> list[Doubt]:
+def _rare_events(problem: Problem, space: Space) -> list[Diagnostic]:
     """g gives no hint of a step before it is taken, so nothing leads the chains to one that is rare."""
     ends = {
         name: problem.variables[name].from_u(np.array([-_SEEN_BY_CHANCE, _SEEN_BY_CHANCE])) for name in space.discrete
     }
     names = [name for name, (low, high) in ends.items() if low == high]
     text = f"subset simulation can miss the rare values of {listing(names)}; use RELIAB_CHECK"
-    return [Doubt(Concern.STEPS, text, names)] if names else []
+    return [Diagnostic(Concern.STEPS, text, names)] if names else []
 
 
-def _importance(problem: Problem, samples: int, cov: float | None, seed: int) -> tuple[Estimate, list[Doubt]]:
+def _importance(problem: Problem, samples: int, cov: float | None, seed: int) -> tuple[Estimate, list[Diagnostic]]:
     solution = form(problem).solution
     space, found = solution.space, solution.found
     mixture, size = about_design_points(found.points), block_size(space.size) // 4
@@ -109,7 +109,7 @@ def _importance(problem: Problem, samples: int, cov: float | None, seed: int) ->
         return count, *weighted_hits(space, mixture, found.side, generator(seed, index), count)[1:]
 
     tally = WeightedTally(float(log_ndtr(-found.points[0].distance)), found.side)
-    for count, log_weights, undefined in in_order(block, -(-samples // size), threads=not space.anatomy.is_opaque):
+    for count, log_weights, undefined in in_order(block, -(-samples // size), threads=not space.structure.is_opaque):
         tally.add(count, log_weights, undefined)
         if cov and tally.cov <= cov and not tally.is_degenerate:
             break
@@ -119,7 +119,7 @@ def _importance(problem: Problem, samples: int, cov: float | None, seed: int) ->
     warnings = list(found.hazards)
     if tally.is_degenerate:
         text = "a few samples carry most of the weight, so the interval may be too narrow; use RELIAB_CHECK"
-        warnings.append(Doubt(Concern.UNEVEN_WEIGHTS, text))
+        warnings.append(Diagnostic(Concern.UNEVEN_WEIGHTS, text))
     elif found.measured is not None and estimate.cov < _ROUGH_COV:  # samples about the design points can miss the rest
         warnings += against_measurement(solution, estimate.pf(estimate.probability), "importance sampling")
     return estimate, warnings
@@ -130,7 +130,7 @@ class Sample:
     """`values` is NaN where the expression is undefined."""
 
     values: Array = field(repr=False)
-    warnings: tuple[Doubt, ...] = ()
+    warnings: tuple[Diagnostic, ...] = ()
 
 
 def sample(problem: Problem, *, samples: int = 1000, seed: int = 0) -> Sample:
@@ -153,5 +153,5 @@ def sample(problem: Problem, *, samples: int = 1000, seed: int = 0) -> Sample:
     values.flags.writeable = False
     if undefined := int(np.isnan(values).sum()):
         text = f"the expression is undefined at {undefined:,} of {samples:,} points"
-        return Sample(values=values, warnings=(Doubt(Concern.UNDEFINED, text),))
+        return Sample(values=values, warnings=(Diagnostic(Concern.UNDEFINED, text),))
     return Sample(values=values)

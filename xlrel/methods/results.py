@@ -6,8 +6,8 @@ from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any
 
-from xlrel.doubts import Doubt, status_of
-from xlrel.errors import ModelError, quoted, suggestion
+from xlrel.core.diagnostics import Diagnostic, status_of
+from xlrel.core.errors import ModelError, quoted, suggestion
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -16,7 +16,7 @@ class Result:
 
     beta: float
     pf: float
-    warnings: tuple[Doubt, ...] = ()
+    warnings: tuple[Diagnostic, ...] = ()
 
     @property
     def status(self) -> str:

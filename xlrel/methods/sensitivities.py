@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from xlrel.errors import ModelError
+from xlrel.core.errors import ModelError
 from xlrel.methods.solution import Solution
 
 

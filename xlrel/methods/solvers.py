@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xlrel.formula.ops import Array
+from xlrel.graph.ops import Array
 from xlrel.methods.search.geometry import norms
 from xlrel.model.space import Space
 

@@ -6,14 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import log_ndtr, ndtr, ndtri_exp
 
-from xlrel.doubts import Concern, Doubt
-from xlrel.errors import AnalysisError
-from xlrel.formula.ops import Array
+from xlrel.core.diagnostics import Concern, Diagnostic
+from xlrel.core.errors import AnalysisError
+from xlrel.graph.ops import Array
 from xlrel.methods.evidence import against_measurement
 from xlrel.methods.form import MAX_ITERATIONS, TOLERANCE, FormResult, form
 from xlrel.methods.results import Result
 from xlrel.methods.search.geometry import DesignPoint, norms
-from xlrel.model.families import log_normal_density
+from xlrel.model.distributions.families import log_normal_density
 from xlrel.model.problem import Problem
 from xlrel.model.space import Space
 
@@ -23,10 +23,10 @@ _STEP_FOR_A_FUNCTION = 0.05
 _SPANS_OF_FINE_STEPS = 3  # a second difference needs more room than a first
 _DISAGREEMENT = 1.25  # between the three formulas
 _LARGEST_MISFIT = 0.5
-_FORMULAS_DISAGREE = Doubt(
+_FORMULAS_DISAGREE = Diagnostic(
     Concern.CURVATURE, "the three SORM formulas disagree, or not all apply, at these curvatures; use RELIAB_CHECK"
 )
-_NO_PARABOLOID = Doubt(
+_NO_PARABOLOID = Diagnostic(
     Concern.CURVATURE, "the limit state is far from a paraboloid around the design point; use RELIAB_CHECK"
 )
 
@@ -63,7 +63,7 @@ def sorm(
     pfs = {name: float(ndtr(-beta)) for name, beta in betas.items()}
     formula = next(iter(factors))
     # FORM's own error from curvature is what SORM is for.
-    warnings = [doubt for doubt in first.warnings if doubt.kind is not Concern.CURVATURE]
+    warnings = [diagnostic for diagnostic in first.warnings if diagnostic.kind is not Concern.CURVATURE]
     if len(factors) < 3 or max(factors.values()) > _DISAGREEMENT * min(factors.values()):
         warnings.append(_FORMULAS_DISAGREE)
     elif misfit > _LARGEST_MISFIT:
@@ -88,7 +88,7 @@ def _curvatures(first: FormResult) -> tuple[Array, float]:
     solution = first.solution
     space, point, side = solution.searched_space, solution.point, solution.found.side
     tangents = np.linalg.svd(point.outward[None, :])[2][1:].T
-    is_noisy = space.anatomy.is_opaque or space.anatomy.span
+    is_noisy = space.structure.is_opaque or space.structure.span
     slope, hessian = (_from_values if is_noisy else _from_gradients)(space, point, tangents)
     if point.shape != "smooth" or not np.isfinite(hessian).all() or not -side * slope > 0:
         what = "a corner, a step or noise" if is_noisy else "a corner or a step"
@@ -114,7 +114,7 @@ def _from_gradients(space: Space, point: DesignPoint, tangents: Array) -> tuple[
 
 
 def _from_values(space: Space, point: DesignPoint, tangents: Array) -> tuple[float, Array]:
-    step, count = max(_STEP_FOR_A_FUNCTION, _SPANS_OF_FINE_STEPS * space.anatomy.span), tangents.shape[1]
+    step, count = max(_STEP_FOR_A_FUNCTION, _SPANS_OF_FINE_STEPS * space.structure.span), tangents.shape[1]
     inner, outer = space.g(point.u[:, None] + step * point.outward[:, None] * [-1, 1])
     hessian = np.empty((count, count))
     for row, tangent in enumerate(tangents.T[:, :, None]):

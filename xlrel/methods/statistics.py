@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtr, ndtri
 
-from xlrel.doubts import Concern, Doubt
-from xlrel.errors import ModelError
-from xlrel.formula.ops import Array
+from xlrel.core.diagnostics import Concern, Diagnostic
+from xlrel.core.errors import ModelError
+from xlrel.graph.ops import Array
 from xlrel.methods.results import Result, between, one_of
 from xlrel.model.verdicts import SIDES
 
@@ -96,7 +96,7 @@ def extrapolate(margins: ArrayLike, *, threshold: float = 0.0, fails: str = "bel
     normality, warnings = _shapiro_francia(reduced), []
     if normality < _POOR_FIT:
         warnings.append(
-            Doubt(
+            Diagnostic(
                 Concern.UNKNOWN_TAIL,
                 f"the sample does not follow a straight line on normal paper (p = {normality:.2g}), "
                 "so its tail is unknown",
@@ -104,7 +104,7 @@ def extrapolate(margins: ArrayLike, *, threshold: float = 0.0, fails: str = "bel
         )
     if abs(beta) - quantiles[-1] > _LONG_EXTRAPOLATION:
         warnings.append(
-            Doubt(
+            Diagnostic(
                 Concern.UNKNOWN_TAIL,
                 f"a long extrapolation: {count:,} samples reach only to about beta {quantiles[-1]:.1f}",
             )

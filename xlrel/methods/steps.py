@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from xlrel.activity import doing
-from xlrel.formula.ops import Array
-from xlrel.formula.structure import without_rounding
-from xlrel.formula.switches import holding
+from xlrel.core.progress import doing
+from xlrel.graph.ops import Array
+from xlrel.graph.structure import without_rounding
+from xlrel.graph.switches import holding
 from xlrel.methods.fine_steps import blur_of, warn_if_rough
 from xlrel.methods.sampling.screen import screens
 from xlrel.methods.search.geometry import Findings
@@ -47,16 +47,16 @@ def _search_with_rounding(space: Space, tolerance: float, max_iterations: int) -
 
 
 def unrounded(space: Space) -> Space:
-    anatomy = space.anatomy
-    margin = without_rounding(anatomy.margin, set(anatomy.varying)) if anatomy.rounds else anatomy.margin
-    return space if margin is anatomy.margin else space.with_margin(margin)
+    structure = space.structure
+    margin = without_rounding(structure.margin, set(structure.varying)) if structure.rounds else structure.margin
+    return space if margin is structure.margin else space.with_margin(margin)
 
 
 def stepless_g(space: Space, anchors: Array, cases: Array, u: Array) -> Array:
     """g with every jump held as it is at each case's anchor. `u` has equally many points for each case, in turn."""
-    if not space.anatomy.steps or not space.anatomy.switched.switches:
+    if not space.structure.steps or not space.structure.switched.switches:
         return space.g(u, np.repeat(cases, u.shape[1] // len(cases)))
-    switched, each = space.anatomy.switched, u.shape[1] // len(cases)
+    switched, each = space.structure.switched, u.shape[1] // len(cases)
     states = space.states_at(anchors, cases)
     held = holding(switched.switches, np.repeat(states, each, axis=1) if len(cases) > 1 else states[:, 0], kinks=False)
     return space.values_of(switched.margin, u, np.repeat(cases, each), **held)[0]

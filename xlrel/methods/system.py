@@ -9,12 +9,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from xlrel import limits
-from xlrel.errors import ModelError, XlrelError, quoted
-from xlrel.formula import ops
-from xlrel.formula.graph import Node, Number, apply, as_node
-from xlrel.formula.ops import Array
-from xlrel.formula.program import Program
+from xlrel.core import limits
+from xlrel.core.errors import ModelError, XlrelError, quoted
+from xlrel.graph import ops
+from xlrel.graph.nodes import Node, Number, apply, as_node
+from xlrel.graph.ops import Array
+from xlrel.graph.program import Program
 from xlrel.methods.check import BUDGET, COV, CheckResult, check
 from xlrel.methods.form import FormResult, form_of_each
 from xlrel.methods.monte_carlo import SimulationResult

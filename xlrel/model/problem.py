@@ -11,17 +11,17 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from xlrel import limits
-from xlrel.doubts import Doubt
-from xlrel.errors import ModelError, quoted, suggestion
-from xlrel.formula.graph import Node, apply, as_node, input_node, substituted
-from xlrel.formula.ops import Array, Op, finite
-from xlrel.formula.solving.equations import Unknown
+from xlrel.core import limits
+from xlrel.core.diagnostics import Diagnostic
+from xlrel.core.errors import ModelError, quoted, suggestion
 from xlrel.formula.text import compile_outcome, compile_text, find_name
-from xlrel.model.correlation import KINDS_OF_CORRELATION, Correlation, Pairs
-from xlrel.model.distribution import Distribution
-from xlrel.model.distributions import Constant
-from xlrel.model.fields import FIELDS
+from xlrel.graph.nodes import Node, apply, as_node, input_node, substituted
+from xlrel.graph.ops import Array, Op, finite
+from xlrel.graph.solving.equations import Unknown
+from xlrel.model.dependence.correlation import KINDS_OF_CORRELATION, Correlation, Pairs
+from xlrel.model.distributions.base import Distribution
+from xlrel.model.distributions.continuous import Constant
+from xlrel.model.distributions.fields import FIELDS
 from xlrel.model.solved import Solved, SolvedBefore, check_solutions, check_varies, oriented, with_solutions
 from xlrel.model.verdicts import Reading, check_fails, read
 
@@ -48,7 +48,7 @@ class Problem:
     margin: Node  # from the threshold to the expression, and 0 or below at failure
     fails: str  # "below" or "above"
     failing: tuple[str, ...]  # a verdict's words of failure. Its expression is then the margin behind them
-    doubts: tuple[Doubt, ...]
+    diagnostics: tuple[Diagnostic, ...]
     correlation: Correlation
     _threshold: float
     _variables: dict[str, Distribution]  # a plain dict, which can be copied and pickled
@@ -76,12 +76,12 @@ class Problem:
             raise ModelError(f"threshold must be a number, not {threshold!r}")
         if correlation_space not in KINDS_OF_CORRELATION:
             raise ModelError(f'correlation_space must be "pearson", "normal" or "spearman", not {correlation_space!r}')
-        expression, self.failing, self.doubts = self._read(limit_state, fails, solved)
+        expression, self.failing, self.diagnostics = self._read(limit_state, fails, solved)
         self.expression = self._through_steps(expression)
         if solved:
             unknowns, held = tuple(self._unknown(name, solved) for name in solved), self.expression
-            unknowns, doubts = oriented(held, unknowns, self.variables)
-            self.expression, self.doubts = with_solutions(held, unknowns), (*self.doubts, *doubts)
+            unknowns, diagnostics = oriented(held, unknowns, self.variables)
+            self.expression, self.diagnostics = with_solutions(held, unknowns), (*self.diagnostics, *diagnostics)
             check_solutions(self.expression, self.variables)
             check_varies(held, self.expression, unknowns, self.variables)
         self.fails = "above" if fails == "above" and not self.failing else "below"
@@ -97,6 +97,11 @@ class Problem:
     @property
     def threshold(self) -> float:
         return self._threshold
+
+    @property
+    def doubts(self) -> tuple[Diagnostic, ...]:
+        """The name under which release 0.2.0 showed `diagnostics`."""
+        return self.diagnostics
 
     def expression_at(self, margin: float) -> float:
         return self._threshold - margin if self.fails == "above" else self._threshold + margin

@@ -10,14 +10,14 @@ from weakref import WeakSet
 import numpy as np
 from numpy.typing import ArrayLike
 
-from xlrel.doubts import Concern, Doubt
-from xlrel.errors import ModelError, listing
-from xlrel.formula.graph import Node, apply, as_node, ordered, substituted
-from xlrel.formula.ops import ENTRY, Array, Kind
-from xlrel.formula.program import Program
-from xlrel.formula.solving.blocks import solve
-from xlrel.formula.solving.equations import Equations, Unknown, equations_of
-from xlrel.model.distribution import Distribution
+from xlrel.core.diagnostics import Concern, Diagnostic
+from xlrel.core.errors import ModelError, listing
+from xlrel.graph.nodes import Node, apply, as_node, ordered, substituted
+from xlrel.graph.ops import ENTRY, Array, Kind
+from xlrel.graph.program import Program
+from xlrel.graph.solving.blocks import solve
+from xlrel.graph.solving.equations import Equations, Unknown, equations_of
+from xlrel.model.distributions.base import Distribution
 
 _PROBES, _PROBE_SPREAD = 4, 0.5  # points near the medians, in standard deviations
 _SMALLEST_RIVAL, _SAME_ROOT = 1e-3, 1e-4  # of the start; of each other
@@ -58,9 +58,9 @@ def with_solutions(expression: Node, unknowns: tuple[Unknown, ...]) -> Node:
 
 def oriented(
     expression: Node, unknowns: tuple[Unknown, ...], variables: Mapping[str, Distribution]
-) -> tuple[tuple[Unknown, ...], list[Doubt]]:
+) -> tuple[tuple[Unknown, ...], list[Diagnostic]]:
     """Each single unknown with the slope of its root at the medians, so that all points keep to that root."""
-    slopes, doubts = dict[str, int](), list[Doubt]()
+    slopes, diagnostics = dict[str, int](), list[Diagnostic]()
     for node in ordered([with_solutions(expression, unknowns)]):
         equations = equations_of(node)
         if not equations or equations.is_loop or len(equations.unknowns) > 1 or equations.unknowns[0].slope:
@@ -79,8 +79,8 @@ def oriented(
                     f"{name} has two solutions at the medians, and its start {start:.4g} is near neither; "
                     f"{taken:.4g} was taken, not {other:.4g}; start at the one that is meant"
                 )
-                doubts.append(Doubt(Concern.TWO_SOLUTIONS, text, [name]))
-    return tuple(each._replace(slope=slopes.get(each.name, each.slope)) for each in unknowns), doubts
+                diagnostics.append(Diagnostic(Concern.TWO_SOLUTIONS, text, [name]))
+    return tuple(each._replace(slope=slopes.get(each.name, each.slope)) for each in unknowns), diagnostics
 
 
 def solutions_at(expression: Node, inputs: Mapping[str, float]) -> dict[str, float]:

@@ -8,95 +8,21 @@ import itertools
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import cached_property, lru_cache
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from xlrel.errors import ModelError
-from xlrel.formula import ops, structure
-from xlrel.formula.blurring import BLURRED
-from xlrel.formula.graph import Node, apply, as_node, ordered
-from xlrel.formula.ops import Array
-from xlrel.formula.program import Program
-from xlrel.formula.solving.equations import equations_of
-from xlrel.formula.switches import Switch, holding, is_switch, with_switches
-from xlrel.model.problem import PYTHON_FUNCTION, Problem
+from xlrel.core.errors import ModelError
+from xlrel.graph import ops
+from xlrel.graph.nodes import Node, apply, as_node, ordered
+from xlrel.graph.ops import Array
+from xlrel.graph.program import Program
+from xlrel.graph.solving.equations import equations_of
+from xlrel.graph.switches import holding
+from xlrel.model.graph_structure import GraphStructure
+from xlrel.model.problem import Problem
 
-
-class Switched(NamedTuple):
-    """Programs that also take the inputs that hold `switches`. `arguments` gives g, then each switch's argument."""
-
-    switches: list[Switch]
-    margin: Program
-    arguments: Program
-    states: Program
-
-
-class Anatomy:
-    """What depends only on the graph and on which of its inputs are random."""
-
-    def __init__(self, margin: Node, random: tuple[str, ...]) -> None:
-        self.margin, self.random = margin, random
-        self.program = Program([margin], random)
-
-    @cached_property
-    def varying(self) -> list[Node]:
-        """Those inside equations too, as they are at the solution."""
-        roots = [self.margin, *structure.within_equations(ordered([self.margin]))]
-        return structure.dependents(roots, set(self.random))
-
-    @cached_property
-    def edges(self) -> list[Node]:
-        return structure.edges(self.varying)
-
-    @cached_property
-    def edge_program(self) -> Program:
-        return Program(self.edges, self.random)
-
-    @cached_property
-    def bending(self) -> list[int]:
-        """The axes along which g may turn sharply."""
-        names = structure.bending_inputs(self.varying)
-        return [axis for axis, name in enumerate(self.random) if name in names]
-
-    @cached_property
-    def staircase_program(self) -> Program:
-        return Program(structure.staircases(self.varying), self.random)
-
-    @cached_property
-    def has_switches(self) -> bool:
-        return any(map(is_switch, self.varying))
-
-    @cached_property
-    def switched(self) -> Switched:
-        margin, switches = with_switches(self.margin, structure.smoothly_varying(self.varying))
-        arguments = Program([margin, *(switch.argument for switch in switches)], self.random)
-        return Switched(switches, Program([margin]), arguments, Program([switch.state for switch in switches]))
-
-    @cached_property
-    def steps(self) -> list[Node]:
-        return [node for node in self.varying if node.op.kind in (ops.Kind.STEP, ops.Kind.ROUNDING)]
-
-    @cached_property
-    def rounds(self) -> bool:
-        return any(node.op.kind is ops.Kind.ROUNDING for node in self.steps)
-
-    @cached_property
-    def is_opaque(self) -> bool:
-        """Whether g is a Python function, which shows no branches and may not be safe in threads."""
-        return any(node.op.name == PYTHON_FUNCTION for node in self.varying)
-
-    @cached_property
-    def may_search(self) -> bool:
-        return any(node.op is ops.REPEATED for node in self.varying)
-
-    @property
-    def span(self) -> float:
-        """Of the differences in u that stand for g's slopes, or 0 where those are exact."""
-        return self.margin.detail if self.margin.op is BLURRED else 0.0
-
-
-_anatomy = lru_cache(maxsize=64)(Anatomy)
+_structure_of = lru_cache(maxsize=64)(GraphStructure)
 
 
 @lru_cache(maxsize=64)
@@ -130,7 +56,7 @@ class Space:
         # By family, so that one call maps a whole group; then by name, so that the table's order changes nothing.
         self.names = sorted(active, key=lambda name: (variables[name].label, len(variables[name].parameters), name))
         self.size = len(self.names)
-        self.anatomy = _anatomy(first.margin, tuple(self.names))
+        self.structure = _structure_of(first.margin, tuple(self.names))
         self.evaluations = np.zeros(len(problems), dtype=np.int64)
 
         self._groups = []
@@ -166,7 +92,7 @@ class Space:
     def with_margin(self, margin: Node) -> "Space":
         """Another limit state over the same axes."""
         problems = [problem.with_margin(margin) for problem in self.problems]
-        return Space(problems, self._also_reading | inputs_of(self.anatomy.margin))
+        return Space(problems, self._also_reading | inputs_of(self.structure.margin))
 
     def correlate(self, u: Array, case: Array | None = None) -> Array:
         """z, the correlated normal images of the variables. The root is symmetric, so this also maps gradients."""
@@ -196,11 +122,11 @@ class Space:
     def g(self, u: Array, case: Array | None = None) -> Array:
         """The limit state less its threshold; NaN where it is undefined."""
         self._count(u, case)
-        return self.anatomy.program.values(self.x(u, case), u.shape[1])[0]
+        return self.structure.program.values(self.x(u, case), u.shape[1])[0]
 
     def gradient(self, u: Array, case: Array | None = None, edge: Array | None = None) -> tuple[Array, Array]:
         """g and its gradient; or, given `edge`, those of the anatomy's edge with that number."""
-        return self.gradient_of(self.anatomy.program if edge is None else self.anatomy.edge_program, u, case, edge)
+        return self.gradient_of(self.structure.program if edge is None else self.structure.edge_program, u, case, edge)
 
     def values_of(self, program: Program, u: Array, case: Array | None = None, **others: Any) -> Array:
         """Another program of these variables, and of `others`. One row an output."""
@@ -209,13 +135,13 @@ class Space:
 
     def states_at(self, u: Array, case: Array | None = None) -> Array:
         """Of the anatomy's switches, one a row."""
-        switched = self.anatomy.switched
+        switched = self.structure.switched
         return self.values_of(switched.states, u, case, **holding(switched.switches))
 
     def gradient_of(
         self, program: Program, u: Array, case: Array | None, output: Array | None, **others: Any
     ) -> tuple[Array, Array]:
-        if span := self.anatomy.span:
+        if span := self.structure.span:
             return self.differences(program, u, case, output, span, **others)
         self._count(u, case)
         inputs, gradient = self.x_and_slopes(u, case)
@@ -257,7 +183,7 @@ class Space:
             for name in self.names:
                 family, p = variables[name].family, variables[name].parameters
                 inputs[name] = family.x(p, mixed[name]) if name in mixed else family.draw(p, rng, count)
-        return self.anatomy.program.values(inputs, count)[0]
+        return self.structure.program.values(inputs, count)[0]
 
     def furthest(self, u: Array) -> list[str]:
         """The one or two variables that are furthest from their medians at a point."""
@@ -275,7 +201,7 @@ class Space:
 
     def unsolved_at(self, u: Array) -> str | None:
         """The first equations that have no solution at a point, though all that they read is defined."""
-        for node in ordered([self.anatomy.margin]):
+        for node in ordered([self.structure.margin]):
             if equations := equations_of(node):
                 outputs = [as_node(apply(ops.ENTRY, node, detail=0)), *node.args]
                 solution, *parameters = Program(outputs).values(self.x(u[:, None]), 1)

@@ -6,13 +6,13 @@ from functools import lru_cache
 
 import numpy as np
 
-from xlrel.doubts import Concern, Doubt
-from xlrel.errors import AnalysisError, listing
-from xlrel.formula import ops
-from xlrel.formula.graph import Node, ordered
-from xlrel.formula.ops import Kind
-from xlrel.formula.program import Program
-from xlrel.formula.structure import outcomes
+from xlrel.core.diagnostics import Concern, Diagnostic
+from xlrel.core.errors import AnalysisError, listing
+from xlrel.graph import ops
+from xlrel.graph.nodes import Node, ordered
+from xlrel.graph.ops import Kind
+from xlrel.graph.program import Program
+from xlrel.graph.structure import outcomes
 from xlrel.model.problem import Problem
 
 # Each is 0 only where its first argument is.
@@ -23,12 +23,12 @@ _SELECTING = {ops.WHERE: 1, ops.PICK: 1, ops.OR_ELSE: 0, ops.MAXIMUM: 0}  # with
 _REMOTE, _FURTHER = 8.0, 2.0
 
 
-def utilisation_doubts(problem: Problem) -> tuple[Doubt, ...]:
+def utilisation_diagnostics(problem: Problem) -> tuple[Diagnostic, ...]:
     root = problem.expression
     if problem.threshold or problem.failing:
         return ()
     if not _may_be_ratio(root):
-        return _flag_doubts(problem)
+        return _flag_diagnostics(problem)
     nodes, variables = _numerators(root), problem.variables
     medians = {name: float(variable.from_u(0.0)) for name, variable in variables.items()}
     every = _program(root).every_value(medians)
@@ -51,10 +51,10 @@ def utilisation_doubts(problem: Problem) -> tuple[Doubt, ...]:
         else 'a safety factor needs "threshold=1", and a utilisation "fails=above, threshold=1"'
     )
     text = f"the limit state is {values[root]:.3g} at the medians, and reaches 0 only where {where}; {advice}"
-    return (Doubt(Concern.FAILURE_UNCLEAR, text, names),)
+    return (Diagnostic(Concern.FAILURE_UNCLEAR, text, names),)
 
 
-def _flag_doubts(problem: Problem) -> tuple[Doubt, ...]:
+def _flag_diagnostics(problem: Problem) -> tuple[Diagnostic, ...]:
     """A flag that is 1 at failure, read as a margin, fails wherever the structure holds."""
     root = problem.expression
     if root.op.kind not in (Kind.STEP, Kind.SELECT) or problem.fails == "above" or outcomes(root) != [0.0, 1.0]:
@@ -63,11 +63,15 @@ def _flag_doubts(problem: Problem) -> tuple[Doubt, ...]:
     if Program([root]).values(medians, 1)[0][0] != 0:
         return ()
     text = "the limit state is a flag of 1 or 0, and 0 was taken as failure; write fails=1, or fails=0 if that is meant"
-    return (Doubt(Concern.FAILURE_UNCLEAR, text),)
+    return (Diagnostic(Concern.FAILURE_UNCLEAR, text),)
 
 
-def with_cause(error: AnalysisError, doubts: Sequence[Doubt]) -> AnalysisError:
-    causes = [doubt for doubt in doubts if doubt.kind is Concern.FAILURE_UNCLEAR and doubt not in str(error)]
+def with_cause(error: AnalysisError, diagnostics: Sequence[Diagnostic]) -> AnalysisError:
+    causes = [
+        diagnostic
+        for diagnostic in diagnostics
+        if diagnostic.kind is Concern.FAILURE_UNCLEAR and diagnostic not in str(error)
+    ]
     return AnalysisError(f"{str(error).partition(':')[0]}: {causes[0]}") if causes else error
 
 

@@ -4,12 +4,12 @@ from collections.abc import Sequence
 from functools import lru_cache
 from typing import Any, NamedTuple
 
-from xlrel.doubts import Concern, Doubt
-from xlrel.errors import ModelError, listing, quoted, suggestion
-from xlrel.formula.graph import Node, as_node
-from xlrel.formula.regions import margin_where
+from xlrel.core.diagnostics import Concern, Diagnostic
+from xlrel.core.errors import ModelError, listing, quoted, suggestion
+from xlrel.core.words import terms_in, words_in
 from xlrel.formula.values import Choice, Joined, Unsupported, caught, listed, number_in_text, to_number, to_text
-from xlrel.words import terms_in, words_in
+from xlrel.graph.nodes import Node, as_node
+from xlrel.graph.regions import margin_where
 
 SIDES = ("below", "above")
 _MARKS = str.maketrans(dict.fromkeys("✓✔✅☑", " ok ") | dict.fromkeys("✗✘❌✖✕☒", " ng "))
@@ -22,7 +22,7 @@ class Reading(NamedTuple):
 
     expression: Node
     failing: tuple[str, ...] = ()
-    doubts: tuple[Doubt, ...] = ()
+    diagnostics: tuple[Diagnostic, ...] = ()
 
 
 def is_verdict(outcome: Node | Choice, fails: str) -> bool:
@@ -141,13 +141,13 @@ def _failing(options: Sequence[Any], fails: str, name: str) -> list[int]:
     raise ModelError(f"{name} can show {_listed(options)}; say which is failure with the option {example}")
 
 
-def _left_out(others: Sequence[Any], failing: Sequence[str], name: str) -> list[Doubt]:
+def _left_out(others: Sequence[Any], failing: Sequence[str], name: str) -> list[Diagnostic]:
     """Where one word of failure was named, and the sheet has another."""
     if len(others) < 2:
         return []
     starts = {word for text in failing for word in words_in(text)[:1]}
     return [
-        Doubt(
+        Diagnostic(
             Concern.FAILURE_UNCLEAR,
             f"{name} can also show {quoted(option)}, which was taken as safe; "
             f"if it is failure too, write fails={'|'.join([*failing, _text(option)])}",

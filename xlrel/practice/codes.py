@@ -6,7 +6,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from xlrel.errors import ModelError, quoted
+from xlrel.core.errors import ModelError, quoted
 from xlrel.methods.closed_forms import target
 from xlrel.methods.results import between
 

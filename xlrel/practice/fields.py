@@ -6,11 +6,11 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from xlrel import limits
-from xlrel.errors import ModelError
-from xlrel.formula.ops import Array
+from xlrel.core import limits
+from xlrel.core.errors import ModelError
+from xlrel.graph.ops import Array
 from xlrel.methods.results import between, one_of
-from xlrel.model.correlation import Pairs
+from xlrel.model.dependence.correlation import Pairs
 
 KERNELS = ("exponential", "gaussian")
 _OTHER_NAMES = {"exp": "exponential", "markov": "exponential", "gauss": "gaussian", "squared exponential": "gaussian"}

@@ -7,13 +7,13 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from xlrel.errors import ModelError, quoted, suggestion
-from xlrel.formula.program import Program
+from xlrel.core.errors import ModelError, quoted, suggestion
+from xlrel.core.words import words_in
 from xlrel.formula.text import compile_text
+from xlrel.graph.program import Program
 from xlrel.methods.results import between
-from xlrel.model.distribution import Distribution
-from xlrel.model.distributions import KINDS
-from xlrel.words import words_in
+from xlrel.model.distributions.base import Distribution
+from xlrel.model.distributions.continuous import KINDS
 
 _SAY_NOTHING = ("of", "the", "for", "in", "load", "effect", "uncertainty")
 _GRADE = re.compile(r"([A-Z]) ?(\d+)(?:/\d+| ?[A-Z]\w?)?", re.IGNORECASE)  # as C25/30, S355J2 and B500B

@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtri, stdtrit
 
-from xlrel.errors import ModelError
+from xlrel.core.errors import ModelError
 from xlrel.methods.results import between
-from xlrel.model.aliases import distribution_named
-from xlrel.model.distributions import Lognormal, Normal
+from xlrel.model.distributions.aliases import distribution_named
+from xlrel.model.distributions.continuous import Lognormal, Normal
 
 _LARGEST_COV = 1.0  # anything more is a percentage, or an sd
 

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from itertools import chain
 from typing import Any
 
-from xlrel import limits
-from xlrel.doubts import Doubt
-from xlrel.errors import AnalysisError, ModelError, XlrelError
+from xlrel.core import limits
+from xlrel.core.diagnostics import Diagnostic
+from xlrel.core.errors import AnalysisError, ModelError, XlrelError
 from xlrel.formula.values import Constant, ErrorValue, Grid, are_numbers
 
 Rows = list[list[Constant]]
@@ -19,7 +19,7 @@ class Answer:
     function: str
     rows: Rows
     error: str | None = None
-    warnings: tuple[Doubt, ...] = ()
+    warnings: tuple[Diagnostic, ...] = ()
     allows_warnings: bool = False
     beta: float | None = None  # the reliability that this call stands for, if it stands for one
     result: Any = None

@@ -4,8 +4,8 @@ from collections.abc import Callable, Sequence
 from itertools import chain
 from typing import Any
 
-from xlrel import limits
-from xlrel.errors import ModelError
+from xlrel.core import limits
+from xlrel.core.errors import ModelError
 from xlrel.formula.addresses import Area, Cell
 from xlrel.formula.values import Constant, Grid
 from xlrel.sheet.answers import Rows

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from pyopenvba import ExcelFile
 
-from xlrel.files import replacing
+from xlrel.core.safe_files import replacing
 from xlrel_udfs.excel.binding import Binding
 from xlrel_udfs.excel.vba import addin_modules
 

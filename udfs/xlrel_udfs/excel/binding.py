@@ -6,7 +6,7 @@ from importlib import metadata
 from pathlib import Path, PureWindowsPath
 from typing import NamedTuple
 
-from xlrel.errors import FileError
+from xlrel.core.errors import FileError
 
 # Neither PYTHONPATH nor the current folder is searched. -I would also hide what `pip install --user` installed.
 ISOLATION = ("-E", "-P")

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any, NamedTuple
 
-from xlrel import limits
-from xlrel.errors import ModelError
+from xlrel.core import limits
+from xlrel.core.errors import ModelError
 from xlrel.formula.addresses import LAST_COLUMN, LAST_ROW, Area
 from xlrel.formula.values import Constant
 from xlrel.sheet import live, ranges

@@ -10,8 +10,8 @@ from collections.abc import Iterator
 from functools import cached_property
 from typing import Any
 
-from xlrel import limits
-from xlrel.errors import ModelError
+from xlrel.core import limits
+from xlrel.core.errors import ModelError
 from xlrel.formula.addresses import Area, Cell
 from xlrel.formula.syntax import Reference
 from xlrel.formula.values import Constant, Unsupported

@@ -4,7 +4,7 @@ import subprocess
 from collections.abc import Iterator
 from pathlib import Path
 
-from xlrel.errors import FileError
+from xlrel.core.errors import FileError
 from xlrel_udfs.excel import addin, binding, defender, install, trial
 from xlrel_udfs.excel.trial import Finding
 

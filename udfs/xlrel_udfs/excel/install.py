@@ -4,8 +4,8 @@ import os
 import sys
 from pathlib import Path
 
-from xlrel.errors import FileError
-from xlrel.files import replacing
+from xlrel.core.errors import FileError
+from xlrel.core.safe_files import replacing
 from xlrel_udfs.excel import addin, binding, vba
 
 MODULE_NAME = "xlrel.bas"

@@ -8,10 +8,10 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
-from xlrel import limits
-from xlrel.batch.links import StoredLinks, file_name
-from xlrel.errors import FileError, ModelError
-from xlrel.files import workbook_package
+from xlrel.core import limits
+from xlrel.core.errors import FileError, ModelError
+from xlrel.core.safe_files import workbook_package
+from xlrel.files.links import StoredLinks, file_name
 from xlrel.formula.addresses import Area
 from xlrel.formula.references import Link, Linked
 from xlrel_udfs.excel.values import area_at, constants

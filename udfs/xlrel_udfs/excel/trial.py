@@ -14,7 +14,7 @@ from typing import Any
 import openpyxl
 
 from xlrel.batch.headless import Headless
-from xlrel.batch.templates import template_path
+from xlrel.files.templates import template_path
 from xlrel.formula.values import Constant, ErrorValue
 from xlrel.sheet.answers import Rows
 from xlrel_udfs.excel import com

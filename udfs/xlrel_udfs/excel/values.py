@@ -5,7 +5,7 @@ import re
 from datetime import datetime, timedelta
 from typing import Any
 
-from xlrel.errors import ModelError
+from xlrel.core.errors import ModelError
 from xlrel.formula.addresses import LAST_COLUMN, LAST_ROW, Area, column_number
 from xlrel.formula.values import Constant, ErrorValue
 from xlrel.sheet.answers import Rows

@@ -3,7 +3,7 @@
 import re
 from importlib.resources import files
 
-from xlrel.errors import ModelError
+from xlrel.core.errors import ModelError
 from xlrel.formula.values import ErrorValue
 from xlrel.sheet.functions import FUNCTIONS
 from xlrel.sheet.functions.declaration import Argument, Declaration

@@ -6,7 +6,7 @@ from tempfile import TemporaryDirectory
 
 import openpyxl
 
-from xlrel.errors import FileError
+from xlrel.core.errors import FileError
 from xlrel_udfs.libreoffice.basic import module_source
 from xlrel_udfs.libreoffice.library import Library
 from xlrel_udfs.libreoffice.office import Office

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from xlrel.files import read_bytes, replacing
+from xlrel.core.safe_files import read_bytes, replacing
 from xlrel_udfs.libreoffice.office import Office
 
 _ITEM = re.compile(rb'<item oor:path="/org\.openoffice\.Office\.Events/ApplicationEvents/.*?</item>', re.DOTALL)

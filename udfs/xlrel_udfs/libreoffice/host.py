@@ -10,7 +10,7 @@ from itertools import chain, groupby
 from pathlib import Path
 from typing import Any
 
-from xlrel import limits
+from xlrel.core import limits
 from xlrel.formula.addresses import LAST_COLUMN, LAST_ROW, Area, Cell
 from xlrel.formula.references import HiddenRows, Link, Linked, Table
 from xlrel.formula.values import Constant

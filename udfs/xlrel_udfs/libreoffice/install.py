@@ -5,8 +5,8 @@ import sys
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from xlrel.errors import FileError
-from xlrel.files import replacing
+from xlrel.core.errors import FileError
+from xlrel.core.safe_files import replacing
 from xlrel_udfs.libreoffice.basic import MODULE, module_source
 from xlrel_udfs.libreoffice.diagnosis import diagnose
 from xlrel_udfs.libreoffice.events import own_binding_kept

@@ -7,8 +7,8 @@ from xml.sax.saxutils import escape
 
 from defusedxml.minidom import parseString
 
-from xlrel.errors import FileError
-from xlrel.files import read_bytes, replacing
+from xlrel.core.errors import FileError
+from xlrel.core.safe_files import read_bytes, replacing
 from xlrel_udfs.libreoffice.basic import MODULE
 
 _NAMESPACE = "http://openoffice.org/2000/library"

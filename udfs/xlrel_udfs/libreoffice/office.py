@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from tempfile import TemporaryFile
 
-from xlrel.errors import FileError
+from xlrel.core.errors import FileError
 
 PROFILE_VARIABLE = "XLREL_LIBREOFFICE_PROFILE"
 

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from itertools import product
 from typing import Any
 
-from xlrel.errors import ModelError
+from xlrel.core.errors import ModelError
 from xlrel.formula.values import ErrorValue
 from xlrel.sheet.answers import Rows
 from xlrel.sheet.cells.tracing import MARKER

@@ -7,8 +7,8 @@ from importlib.resources import files
 from pathlib import Path
 
 import xlrel
-from xlrel.errors import ModelError
-from xlrel.files import replacing
+from xlrel.core.errors import ModelError
+from xlrel.core.safe_files import replacing
 from xlrel.sheet.functions import FUNCTIONS
 from xlrel.sheet.ranges import with_error_first
 from xlrel_udfs.libreoffice.basic import events_source

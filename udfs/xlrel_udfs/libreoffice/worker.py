@@ -12,11 +12,11 @@ import time
 import traceback
 from typing import Any, BinaryIO
 
-from xlrel import limits
-from xlrel.errors import ModelError, XlrelError
+from xlrel.core import limits
+from xlrel.core.errors import ModelError, XlrelError
+from xlrel.core.memory import collect_if_due, collect_seldom
 from xlrel.formula.addresses import Cell
 from xlrel.formula.values import Grid
-from xlrel.memory import collect_if_due, collect_seldom
 from xlrel.sheet import live
 from xlrel.sheet.answers import Rows
 from xlrel.sheet.cells.scenario import Book

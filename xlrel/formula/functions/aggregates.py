@@ -5,10 +5,8 @@ from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from typing import Any, NamedTuple
 
-from xlrel.formula import ops
 from xlrel.formula.functions.logic import has_type
 from xlrel.formula.functions.registry import function
-from xlrel.formula.graph import Node, Number, apply, where
 from xlrel.formula.operators import snap_to_zero
 from xlrel.formula.values import (
     Choice,
@@ -23,6 +21,8 @@ from xlrel.formula.values import (
     to_number,
     total,
 )
+from xlrel.graph import ops
+from xlrel.graph.nodes import Node, Number, apply, where
 
 _MOST_REPEATS = 100_000
 

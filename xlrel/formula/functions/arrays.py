@@ -5,9 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from xlrel.formula import ops
 from xlrel.formula.functions.registry import function
-from xlrel.formula.graph import Node, Number, apply
 from xlrel.formula.values import (
     Choice,
     ErrorValue,
@@ -21,6 +19,8 @@ from xlrel.formula.values import (
     to_number,
     total,
 )
+from xlrel.graph import ops
+from xlrel.graph.nodes import Node, Number, apply
 
 _LARGEST_MATRIX = 300
 _MOST_PRODUCTS_ONE_BY_ONE = 100_000  # in a product of fixed matrices; NumPy takes a larger one

@@ -5,11 +5,9 @@ from collections.abc import Callable, Iterator, Sequence
 from functools import lru_cache, partial
 from typing import Any
 
-from xlrel.formula import ops
 from xlrel.formula.functions.aggregates import Term, add_up, average, extreme, term_of
 from xlrel.formula.functions.registry import function
 from xlrel.formula.functions.scope import Scope
-from xlrel.formula.graph import Node, Number, apply, where
 from xlrel.formula.operators import compare, compare_numbers
 from xlrel.formula.references import expect_area
 from xlrel.formula.values import (
@@ -24,6 +22,8 @@ from xlrel.formula.values import (
     to_number,
     total,
 )
+from xlrel.graph import ops
+from xlrel.graph.nodes import Node, Number, apply, where
 
 _ERRORS = {error.value: error for error in ErrorValue}
 

@@ -3,11 +3,11 @@
 import math
 from typing import Any
 
-from xlrel.formula import ops, special_ops
 from xlrel.formula.functions.registry import function
-from xlrel.formula.graph import Number, apply, where
 from xlrel.formula.operators import compare_numbers
 from xlrel.formula.values import require, to_truth
+from xlrel.graph import ops, special_ops
+from xlrel.graph.nodes import Number, apply, where
 
 
 def _above(bound: Number, x: Number) -> Number:

@@ -3,12 +3,13 @@
 from functools import partial
 from typing import Any
 
-from xlrel.formula import ops, special_ops
+from xlrel.formula.bessel import bessel
 from xlrel.formula.functions.registry import function
 from xlrel.formula.functions.scope import Scope
-from xlrel.formula.graph import Node, Number, apply
 from xlrel.formula.operators import compare_numbers
 from xlrel.formula.values import ErrorValue, Grid, Raised, Unsupported, to_strict_number, total
+from xlrel.graph import ops
+from xlrel.graph.nodes import Node, Number, apply
 
 _HIGHEST_ORDER = 1000  # the recurrences take a step for each order
 
@@ -21,7 +22,7 @@ def _bessel(scope: Scope, x: Any, order: Any, *, kind: str) -> Number:
     if number > _HIGHEST_ORDER:
         raise Unsupported(f"a Bessel function of an order above {_HIGHEST_ORDER:,}")
     program = scope.workspace.bessel_program(scope.cell) if scope.cell.sheet else None
-    return apply(special_ops.bessel(kind, int(number), program), argument)
+    return apply(bessel(kind, int(number), program), argument)
 
 
 for _kind in "IJKY":

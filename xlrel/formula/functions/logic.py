@@ -4,12 +4,9 @@ from collections.abc import Callable, Sequence
 from functools import partial, reduce
 from typing import Any
 
-from xlrel.formula import ops
 from xlrel.formula.functions.registry import function
 from xlrel.formula.functions.scope import Scope
-from xlrel.formula.graph import Node, Number, apply, where
 from xlrel.formula.operators import BINARY
-from xlrel.formula.structure import is_not_available
 from xlrel.formula.syntax import Expression, Literal, Omitted
 from xlrel.formula.values import (
     Choice,
@@ -29,6 +26,9 @@ from xlrel.formula.values import (
     to_truth,
     total,
 )
+from xlrel.graph import ops
+from xlrel.graph.nodes import Node, Number, apply, where
+from xlrel.graph.structure import is_not_available
 
 function("TRUE", "")(lambda: True)
 function("FALSE", "")(lambda: False)

@@ -5,14 +5,12 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple
 
-from xlrel import limits
-from xlrel.formula import ops
+from xlrel.core import limits
 from xlrel.formula.addresses import LAST_COLUMN, LAST_ROW, Area
 from xlrel.formula.functions.criteria import wildcard_pattern
 from xlrel.formula.functions.logic import has_type, position
 from xlrel.formula.functions.registry import function
 from xlrel.formula.functions.scope import Scope
-from xlrel.formula.graph import Node, Number, apply, as_node, where
 from xlrel.formula.operators import TYPE_ORDER, compare, compare_numbers
 from xlrel.formula.references import is_linked
 from xlrel.formula.values import (
@@ -29,6 +27,8 @@ from xlrel.formula.values import (
     to_number,
     to_truth,
 )
+from xlrel.graph import ops
+from xlrel.graph.nodes import Node, Number, apply, as_node, where
 
 Keys = list[tuple[int, Any]]
 _NOT_FOUND = ErrorValue.NA

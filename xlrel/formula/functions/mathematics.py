@@ -4,11 +4,11 @@ import math
 from functools import partial
 from typing import Any
 
-from xlrel.formula import ops, special_ops
 from xlrel.formula.functions.registry import function
-from xlrel.formula.graph import Number, apply, where
 from xlrel.formula.operators import compare_numbers, power
 from xlrel.formula.values import ErrorValue, Raised, flag, require, to_strict_number, to_truth
+from xlrel.graph import ops, special_ops
+from xlrel.graph.nodes import Number, apply, where
 
 
 def _unary(op: ops.Op, x: Number) -> Number:

@@ -2,15 +2,13 @@
 
 from typing import Any
 
-from xlrel.errors import ModelError
+from xlrel.core.errors import ModelError
 from xlrel.formula.addresses import LAST_COLUMN, LAST_ROW, Area
 from xlrel.formula.cell_syntax import parse_cell_formula
 from xlrel.formula.functions.logic import position
 from xlrel.formula.functions.registry import function
 from xlrel.formula.functions.scope import Scope
-from xlrel.formula.graph import Node
 from xlrel.formula.references import expect_area
-from xlrel.formula.structure import outcomes
 from xlrel.formula.syntax import Name, Reference, TableReference
 from xlrel.formula.values import (
     Choice,
@@ -26,6 +24,8 @@ from xlrel.formula.values import (
     to_text,
     to_truth,
 )
+from xlrel.graph.nodes import Node
+from xlrel.graph.structure import outcomes
 
 _MOST_POSITIONS = 10_000
 

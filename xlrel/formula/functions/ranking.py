@@ -5,11 +5,9 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
-from xlrel import limits
-from xlrel.formula import ops
+from xlrel.core import limits
 from xlrel.formula.functions.aggregates import Term, single_terms
 from xlrel.formula.functions.registry import function
-from xlrel.formula.graph import Node, Number, apply, where
 from xlrel.formula.operators import compare_numbers
 from xlrel.formula.values import (
     Choice,
@@ -22,6 +20,8 @@ from xlrel.formula.values import (
     to_number,
     total,
 )
+from xlrel.graph import ops
+from xlrel.graph.nodes import Node, Number, apply, where
 
 _MOST_EXCHANGES = 40_000  # a full sort of 200 varying cells
 

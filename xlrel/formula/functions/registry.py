@@ -16,7 +16,6 @@ from collections.abc import Callable
 from typing import Any, TypeVar
 
 from xlrel.formula.functions.scope import Scope
-from xlrel.formula.graph import Node
 from xlrel.formula.values import (
     Branches,
     ErrorValue,
@@ -30,6 +29,7 @@ from xlrel.formula.values import (
     listed,
     to_number,
 )
+from xlrel.graph.nodes import Node
 
 Implementation = TypeVar("Implementation", bound=Callable[..., Any])
 FUNCTIONS: dict[str, "Function"] = {}

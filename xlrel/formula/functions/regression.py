@@ -3,11 +3,9 @@
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
-from xlrel.formula import ops
 from xlrel.formula.functions.aggregates import term_of
 from xlrel.formula.functions.arrays import matrix_of
 from xlrel.formula.functions.registry import function
-from xlrel.formula.graph import Number, apply
 from xlrel.formula.operators import compare_numbers
 from xlrel.formula.values import (
     ErrorValue,
@@ -21,6 +19,8 @@ from xlrel.formula.values import (
     to_truth,
     total,
 )
+from xlrel.graph import ops
+from xlrel.graph.nodes import Number, apply
 
 _MOST_COLUMNS = 64  # Excel's own limit
 # A column of which less than this share is left, once the others are taken out, is a combination of them.

@@ -5,14 +5,12 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
-from xlrel import limits
-from xlrel.formula import ops
+from xlrel.core import limits
 from xlrel.formula.functions.aggregates import Term
 from xlrel.formula.functions.logic import is_error
 from xlrel.formula.functions.ranking import in_order
 from xlrel.formula.functions.registry import function
 from xlrel.formula.functions.scope import Scope
-from xlrel.formula.graph import UNDEFINED, Node, Number, apply, as_node, where
 from xlrel.formula.values import (
     Branches,
     Choice,
@@ -29,6 +27,8 @@ from xlrel.formula.values import (
     to_truth,
     total,
 )
+from xlrel.graph import ops
+from xlrel.graph.nodes import UNDEFINED, Node, Number, apply, as_node, where
 
 _MOST_ROWS = 150  # any of them may land in any place, so the graph grows with the square of this
 _NUMBERS, _TEXTS, _LOGICALS, _ERRORS, _BLANKS = 0.0, 1.0, 2.0, 3.0, 4.0  # in the order that they sort in

@@ -5,12 +5,10 @@ from decimal import ROUND_HALF_UP, Context, Decimal
 from functools import reduce
 from typing import Any
 
-from xlrel import limits
-from xlrel.formula import ops
+from xlrel.core import limits
 from xlrel.formula.functions.criteria import wildcard_pattern
 from xlrel.formula.functions.mathematics import to_digits
 from xlrel.formula.functions.registry import function
-from xlrel.formula.graph import Node, Number, as_node
 from xlrel.formula.operators import checked_text, join
 from xlrel.formula.values import (
     Choice,
@@ -25,6 +23,8 @@ from xlrel.formula.values import (
     to_text,
     to_truth,
 )
+from xlrel.graph import ops
+from xlrel.graph.nodes import Node, Number, as_node
 
 _MOST_DECIMALS = 127
 

@@ -6,8 +6,8 @@ from xlrel.formula.addresses import Area
 from xlrel.formula.functions.logic import is_error
 from xlrel.formula.functions.registry import FUNCTIONS, function
 from xlrel.formula.functions.scope import Scope
-from xlrel.formula.graph import Node
 from xlrel.formula.values import ErrorValue, Grid, Raised, Unsupported, as_grid, choose, elementwise, to_integer
+from xlrel.graph.nodes import Node
 
 # fmt: off
 _BY_NUMBER = dict(enumerate((

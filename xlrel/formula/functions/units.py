@@ -3,8 +3,8 @@
 from typing import Any, NamedTuple
 
 from xlrel.formula.functions.registry import function
-from xlrel.formula.graph import Number
 from xlrel.formula.values import ErrorValue, Raised, to_strict_number, to_text
+from xlrel.graph.nodes import Number
 
 _INCH, _FOOT, _POUND, _GRAVITY = 0.0254, 0.3048, 453.59237, 9.80665
 _POUND_FORCE = _POUND / 1000 * _GRAVITY

@@ -4,13 +4,13 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-from xlrel import limits
-from xlrel.formula import ops
-from xlrel.formula.graph import Node, Number, apply, as_node, pick
+from xlrel.core import limits
 from xlrel.formula.values import Unsupported
 from xlrel.formula.vba.conversions import FITS, refuse_unknown
 from xlrel.formula.vba.paths import State
 from xlrel.formula.vba.values import BAD_SUBSCRIPT, MISMATCH, Array, Fault, Mixed, size_of
+from xlrel.graph import ops
+from xlrel.graph.nodes import Node, Number, apply, as_node, pick
 
 Bounds = tuple[tuple[int, int], ...]
 

@@ -3,8 +3,6 @@
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from xlrel.formula import ops
-from xlrel.formula.graph import Node, Number, apply, where
 from xlrel.formula.values import Branches, ErrorValue, Unsupported, branch, choose, total
 from xlrel.formula.vba.cells import Cells, from_sheet
 from xlrel.formula.vba.failures import may_be_not_available, unseen_in
@@ -12,6 +10,8 @@ from xlrel.formula.vba.machine import Gone, Machine
 from xlrel.formula.vba.paths import State, flag_of
 from xlrel.formula.vba.project import Procedure, Project
 from xlrel.formula.vba.values import MISSING, Fault
+from xlrel.graph import ops
+from xlrel.graph.nodes import Node, Number, apply, where
 
 
 class Compiled(NamedTuple):

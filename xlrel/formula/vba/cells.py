@@ -6,19 +6,20 @@ A function can only read, and only through the workspace, so that a cell varies 
 from collections.abc import Sequence
 from typing import Any
 
-from xlrel import limits
-from xlrel.errors import ModelError, quoted
-from xlrel.formula import ops, syntax
+from xlrel.core import limits
+from xlrel.core.errors import ModelError, quoted
+from xlrel.formula import syntax
 from xlrel.formula.addresses import Area, Cell
 from xlrel.formula.cell_syntax import parse_cell_formula
 from xlrel.formula.functions import FUNCTIONS
-from xlrel.formula.graph import Node, Number, apply, as_node
 from xlrel.formula.interpreter import Interpreter
 from xlrel.formula.references import Workspace
 from xlrel.formula.values import Branches, Choice, ErrorValue, Grid, Joined, Unsupported, branch, flag
 from xlrel.formula.vba.conversions import VARYING_TEXT, refuse_unknown
 from xlrel.formula.vba.paths import State
 from xlrel.formula.vba.values import MISSING, OF_EXCEL, Array, Fault, Mixed, Typed, boolean
+from xlrel.graph import ops
+from xlrel.graph.nodes import Node, Number, apply, as_node
 
 _NOT_IN_VBA = frozenset({"INDIRECT", "OFFSET", "ROW", "COLUMN", "ANCHORARRAY", "SINGLE", "IF"})
 

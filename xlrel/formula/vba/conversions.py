@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from xlrel.errors import quoted
-from xlrel.formula import ops
-from xlrel.formula.graph import Node, Number, apply
-from xlrel.formula.ops import Op
+from xlrel.core.errors import quoted
 from xlrel.formula.values import Unsupported
 from xlrel.formula.vba.paths import State
 from xlrel.formula.vba.values import MISMATCH, OVERFLOW, SOME_ERROR, WHOLE, Fault, Typed, Unknown, to_single
+from xlrel.graph import ops
+from xlrel.graph.nodes import Node, Number, apply
+from xlrel.graph.ops import Op
 
 SINGLE = Op("Single", to_single, (1.0,))
 FITS = Op("fits", lambda ends, x: np.where((x >= ends[0]) & (x <= ends[1]), 0.0, np.nan), kind=ops.Kind.STEP)

@@ -5,7 +5,6 @@ from collections.abc import Callable, Sequence
 from functools import lru_cache, partial
 from typing import Any
 
-from xlrel.formula.graph import Node, Number, where
 from xlrel.formula.values import Unsupported
 from xlrel.formula.vba import library, operators
 from xlrel.formula.vba.arrays import element, offset_in, one_of
@@ -46,6 +45,7 @@ from xlrel.formula.vba.values import (
     long,
 )
 from xlrel.formula.vba.variables import Frame, Place, Variables
+from xlrel.graph.nodes import Node, Number, where
 
 Arguments = Sequence[Argument]
 ERROR_SLOT = "Err"

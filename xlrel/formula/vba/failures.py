@@ -3,8 +3,8 @@
 from collections.abc import Callable, Collection
 from weakref import WeakKeyDictionary
 
-from xlrel.formula import ops
-from xlrel.formula.graph import NOT_AVAILABLE, UNDEFINED, Node, Number, as_node
+from xlrel.graph import ops
+from xlrel.graph.nodes import NOT_AVAILABLE, UNDEFINED, Node, Number, as_node
 
 # A sum or a product fails only beyond 1e308. That is still an error wherever its value is used.
 _TOTAL = {

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 
-from xlrel import limits
+from xlrel.core import limits
 from xlrel.formula.vba.syntax import (
     Argument,
     Binary,

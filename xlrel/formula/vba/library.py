@@ -6,8 +6,6 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from xlrel.formula import ops
-from xlrel.formula.graph import Node, Number, apply
 from xlrel.formula.values import ErrorValue, Unsupported
 from xlrel.formula.vba.conversions import (
     convert,
@@ -41,6 +39,8 @@ from xlrel.formula.vba.values import (
     boolean,
     long,
 )
+from xlrel.graph import ops
+from xlrel.graph.nodes import Node, Number, apply
 
 Function = Callable[..., Any]
 FUNCTIONS: dict[str, Function] = {}

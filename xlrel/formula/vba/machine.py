@@ -3,9 +3,8 @@
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
-from xlrel import limits
+from xlrel.core import limits
 from xlrel.formula.addresses import Area
-from xlrel.formula.graph import Node, Number
 from xlrel.formula.values import Unsupported
 from xlrel.formula.vba import syntax
 from xlrel.formula.vba.arrays import as_array, new_array, preserved
@@ -20,6 +19,7 @@ from xlrel.formula.vba.paths import Path, State, Thrown
 from xlrel.formula.vba.project import Procedure, Project
 from xlrel.formula.vba.values import MISSING, SOME_ERROR, WHOLE, Array, Fault, Mixed, Typed, long
 from xlrel.formula.vba.variables import OBJECT_KINDS, Frame, Place
+from xlrel.graph.nodes import Node, Number
 
 _FIXED_ARRAY, _NOTHING_TO_RESUME, _NOT_OPTIONAL, _TOO_MANY = 10, 20, 449, 450
 _STEPS_BETWEEN_CLOCK_CHECKS = 4096

@@ -5,9 +5,7 @@ from enum import Enum
 from typing import Any, NamedTuple
 
 from xlrel.formula.addresses import LAST_COLUMN, LAST_ROW, Area, column_number
-from xlrel.formula.graph import Node, Number, apply, as_node
 from xlrel.formula.references import combine
-from xlrel.formula.structure import outcomes
 from xlrel.formula.values import Unsupported
 from xlrel.formula.vba.arrays import one_of
 from xlrel.formula.vba.cells import Cells, from_sheet
@@ -16,6 +14,8 @@ from xlrel.formula.vba.library import count_of
 from xlrel.formula.vba.paths import State
 from xlrel.formula.vba.tokens import word_set
 from xlrel.formula.vba.values import BAD_SUBSCRIPT, MISSING, NO_OBJECT, NOTHING, OF_EXCEL, Fault, long
+from xlrel.graph.nodes import Node, Number, apply, as_node
+from xlrel.graph.structure import outcomes
 
 _NEEDS_AN_OBJECT = 424
 _MOST_CELLS_TO_CHOOSE_FROM = 10_000

@@ -12,8 +12,6 @@ from typing import Any
 
 import numpy as np
 
-from xlrel.formula import ops
-from xlrel.formula.graph import Node, Number, apply, where
 from xlrel.formula.values import ErrorValue, Unsupported
 from xlrel.formula.vba.conversions import (
     fixed_text,
@@ -39,6 +37,8 @@ from xlrel.formula.vba.values import (
     Unknown,
     boolean,
 )
+from xlrel.graph import ops
+from xlrel.graph.nodes import Node, Number, apply, where
 
 Variants = Callable[[], tuple[bool, bool]]
 LONGEST_TEXT = 32_767

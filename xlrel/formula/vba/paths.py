@@ -5,12 +5,12 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from xlrel import limits
-from xlrel.formula import ops
-from xlrel.formula.graph import Node, Number, apply, as_node, where
+from xlrel.core import limits
 from xlrel.formula.values import Unsupported, total
 from xlrel.formula.vba.failures import can_fail, may_be_error
 from xlrel.formula.vba.values import Fault, Mixed, either, merge
+from xlrel.graph import ops
+from xlrel.graph.nodes import Node, Number, apply, as_node, where
 
 _REMEMBERED_CONDITIONS = 32
 _COST_OF_A_NODE, _COST_OF_A_BRANCH = 4, 16  # in steps, by the time that they take

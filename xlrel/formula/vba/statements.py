@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 
-from xlrel import limits
+from xlrel.core import limits
 from xlrel.formula.vba import syntax
 from xlrel.formula.vba.grammar import Grammar
 from xlrel.formula.vba.syntax import Assign, Binary, Expression, Held, Index, Jump, JumpUnless, Label, Literal, Name

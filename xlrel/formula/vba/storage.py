@@ -5,9 +5,9 @@ import zipfile
 from functools import lru_cache
 from pathlib import Path
 
-from xlrel import limits
-from xlrel.errors import FileError, OutOfTime
-from xlrel.files import workbook_package
+from xlrel.core import limits
+from xlrel.core.errors import FileError, OutOfTime
+from xlrel.core.safe_files import workbook_package
 from xlrel.formula.vba.project import Project
 
 _PART = "vbaproject.bin"

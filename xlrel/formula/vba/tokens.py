@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from xlrel import limits
-from xlrel.errors import quoted
+from xlrel.core import limits
+from xlrel.core.errors import quoted
 
 _TOKEN = re.compile(
     r"""(?P<space>[ \t\u00a0\u3000]+)

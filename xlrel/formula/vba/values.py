@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from xlrel.formula.graph import Node, Number, where
+from xlrel.graph.nodes import Node, Number, where
 
 WHOLE = {"byte": (0.0, 255.0), "integer": (-32_768.0, 32_767.0), "long": (-(2.0**31), 2.0**31 - 1)}
 _MOST_OPTIONS = 256

@@ -4,8 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
-from xlrel import limits
-from xlrel.formula.graph import Number
+from xlrel.core import limits
 from xlrel.formula.values import Unsupported
 from xlrel.formula.vba.arrays import Bounds, as_array, element, new_array, stored
 from xlrel.formula.vba.conversions import SCALARS, convert, refuse_unknown
@@ -15,6 +14,7 @@ from xlrel.formula.vba.paths import State
 from xlrel.formula.vba.project import Module, Procedure, Project
 from xlrel.formula.vba.syntax import Expression, Variable
 from xlrel.formula.vba.values import MISMATCH, NO_OBJECT, NOTHING, Array, Fault, Mixed, Typed, Unknown
+from xlrel.graph.nodes import Number
 
 OBJECT_KINDS = frozenset({"range", "object", "worksheet", "workbook", "worksheetfunction", "application"})
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import log_ndtr, logsumexp
 
-from xlrel.doubts import Concern, Doubt
-from xlrel.formula.ops import Array
+from xlrel.core.diagnostics import Concern, Diagnostic
+from xlrel.graph.ops import Array
 from xlrel.methods.sampling.blocks import block_size, generator, in_order
 from xlrel.methods.sampling.estimates import Estimate, WeightedTally, binomial
 from xlrel.methods.sampling.mixture import (
@@ -48,7 +48,7 @@ class Outcome:
     points: Array
     weights: Array
     centres: list[Array]
-    warnings: list[Doubt]
+    warnings: list[Diagnostic]
 
 
 def _capped(weights: Array) -> Array:
@@ -95,7 +95,7 @@ class AdaptiveSampler:
         is_higher = ladder.probability > outcome.estimate.high * math.exp(0.7 + 4 * scatter)
         if is_higher and self._uncovered(ladder.points).size:
             outcome.warnings.append(
-                Doubt(
+                Diagnostic(
                     Concern.ESTIMATES_DISAGREE,
                     "two independent estimates disagree, so a failure region may be under-sampled",
                 )
@@ -278,7 +278,7 @@ class AdaptiveSampler:
             return weighted_hits(space, density, self._side, generator(self._seed, attempt, index), size)
 
         for done, (u, log_weights, undefined) in enumerate(
-            in_order(block, blocks, threads=not space.anatomy.is_opaque), 1
+            in_order(block, blocks, threads=not space.structure.is_opaque), 1
         ):
             largest = tally.largest
             tally.add(size, log_weights, undefined)
@@ -298,7 +298,7 @@ class AdaptiveSampler:
         warnings = []
         if tally.is_degenerate:
             warnings.append(
-                Doubt(
+                Diagnostic(
                     Concern.UNEVEN_WEIGHTS,
                     "a few samples carry most of the weight, so the interval may be too narrow; raise samples",
                 )

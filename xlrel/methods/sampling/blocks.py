@@ -13,8 +13,8 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from xlrel import limits
-from xlrel.activity import doing
+from xlrel.core import limits
+from xlrel.core.progress import doing
 from xlrel.methods.results import whole_number
 
 T = TypeVar("T")

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import ndtri
 
-from xlrel.formula.ops import Array
+from xlrel.graph.ops import Array
 from xlrel.methods.sampling.blocks import block_size, generator, in_order
 from xlrel.methods.sampling.estimates import Estimate, binomial, interval
 from xlrel.model.space import Space
@@ -27,7 +27,7 @@ def crude(space: Space, samples: int, cov: float | None, seed: int) -> Estimate:
         return _count(space.random_g(generator(seed, index), min(size, samples - index * size)))
 
     drawn = failures = undefined = 0
-    for count, failed, errors in in_order(block, -(-samples // size), threads=not space.anatomy.is_opaque):
+    for count, failed, errors in in_order(block, -(-samples // size), threads=not space.structure.is_opaque):
         drawn, failures, undefined = drawn + count, failures + failed, undefined + errors
         if cov and 0 < failures < drawn and 1 / failures - 1 / drawn <= cov**2:
             break
@@ -42,11 +42,11 @@ def latin_hypercube(space: Space, samples: int, cov: float | None, seed: int) ->
         rng, count = generator(seed, index), samples // cubes + (index < samples % cubes)
         strata = rng.permuted(np.broadcast_to(np.arange(count, dtype=float), (space.size, count)), axis=1)
         u = ndtri(np.clip((strata + rng.random(strata.shape)) / count, 1e-300, 1 - 2**-53))
-        return _count(space.anatomy.program.values(space.x(u), count)[0])
+        return _count(space.structure.program.values(space.x(u), count)[0])
 
     drawn = failures = undefined = squares = done = 0
     achieved = math.inf
-    for count, failed, errors in in_order(block, cubes, threads=not space.anatomy.is_opaque):
+    for count, failed, errors in in_order(block, cubes, threads=not space.structure.is_opaque):
         drawn, failures, undefined = drawn + count, failures + failed, undefined + errors
         done, squares = done + 1, squares + failed**2
         if done >= _FEWEST_HYPERCUBES and min(failures, drawn - failures) >= _FAILURES_FOR_A_VARIANCE:

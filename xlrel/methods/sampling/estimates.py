@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import betaincinv, ndtri, stdtrit
 
-from xlrel.doubts import Concern, Doubt
-from xlrel.formula.ops import Array
+from xlrel.core.diagnostics import Concern, Diagnostic
+from xlrel.graph.ops import Array
 
 _NOTABLE_UNDEFINED_SHARE = 0.001
 
@@ -37,11 +37,11 @@ class Estimate:
         return self.hits if self.side > 0 else self.samples - self.hits
 
     @property
-    def warnings(self) -> list[Doubt]:
+    def warnings(self) -> list[Diagnostic]:
         found = []
         if self.undefined and self.undefined_share >= _NOTABLE_UNDEFINED_SHARE:
             found.append(
-                Doubt(
+                Diagnostic(
                     Concern.UNDEFINED,
                     f"g is undefined at {self.undefined:,} of {self.samples:,} points; "
                     f"they count as failures, and are {self.undefined_share:.1%} of pf",
@@ -53,7 +53,7 @@ class Estimate:
                 ("no failure", f"below {high:.2g}") if not self.failures else ("only failures", f"above {low:.6g}")
             )
             found.append(
-                Doubt(
+                Diagnostic(
                     Concern.ONE_OUTCOME, f"{what} in {self.samples:,} samples, so pf is only known to be {bound} (95%)"
                 )
             )

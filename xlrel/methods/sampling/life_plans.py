@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xlrel.formula.ops import Array
+from xlrel.graph.ops import Array
 from xlrel.methods.form import MAX_ITERATIONS
 from xlrel.methods.sampling.lives import Centres, Lives, Tally, cov_of
 from xlrel.methods.search.descent import descend

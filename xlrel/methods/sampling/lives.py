@@ -11,9 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from xlrel.formula.graph import Node
-from xlrel.formula.ops import Array
-from xlrel.formula.program import Program
+from xlrel.graph.nodes import Node
+from xlrel.graph.ops import Array
+from xlrel.graph.program import Program
 from xlrel.methods.search.geometry import dots
 from xlrel.model.problem import Problem
 

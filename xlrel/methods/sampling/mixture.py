@@ -8,7 +8,7 @@ from typing import Protocol
 import numpy as np
 from scipy.special import log_ndtr
 
-from xlrel.formula.ops import Array
+from xlrel.graph.ops import Array
 from xlrel.methods.search.geometry import DesignPoint, dots, norms, signed
 from xlrel.model.space import Space
 
@@ -117,7 +117,7 @@ def weighted_hits(
 ) -> tuple[Array, Array, Array]:
     """The drawn points beyond the limit state, their log weights, and the log weights where g is undefined."""
     u = density.draw(rng, count)
-    g = space.anatomy.program.values(space.x(u), count)[0]
+    g = space.structure.program.values(space.x(u), count)[0]
     undefined = np.isnan(g)
     hits = u[:, signed(np.where(undefined, -1.0, g), side) < 0]
     return hits, density.log_weights(hits), density.log_weights(u[:, undefined]) if undefined.any() else np.empty(0)

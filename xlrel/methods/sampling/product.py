@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from xlrel.formula.ops import Array
+from xlrel.graph.ops import Array
 from xlrel.methods.sampling.mixture import Mixture
 
 _WIDTH, _BINS = 0.25, 64  # from -8 to 8; the outer two run on to infinity

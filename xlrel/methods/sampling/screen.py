@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import log_ndtr
 
-from xlrel.formula.ops import Array
+from xlrel.graph.ops import Array
 from xlrel.methods.sampling.shapes import shell_variance
 from xlrel.methods.search.geometry import Findings, dots, signed
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from xlrel.formula.ops import Array
+from xlrel.graph.ops import Array
 from xlrel.methods.sampling.mixture import Gaussian
 from xlrel.methods.search.geometry import DesignPoint, is_beyond, norms
 from xlrel.methods.search.pieces import Piece
@@ -27,9 +27,9 @@ def shaped_like(space: Space, side: float, point: DesignPoint) -> Gaussian:
     """The density falls off exponentially behind each wall, unless the region ends first."""
     walls = point.outward[:, None] if point.walls is None or not point.walls.size else point.walls
     ridge = np.eye(space.size)
-    if space.anatomy.bending and (point.shape == "smooth" or point.walls is not None):
+    if space.structure.bending and (point.shape == "smooth" or point.walls is not None):
         gradient = (
-            Piece(space, side, point.u).gradient if space.anatomy.has_switches else lambda u: space.gradient(u)[1]
+            Piece(space, side, point.u).gradient if space.structure.has_switches else lambda u: space.gradient(u)[1]
         )
         ridge = stiffness(gradient, point.u, (point.distance + _DECAY_AT_THE_MEDIAN) / _ROOM)
     # Each leaves one wall and stays on the others. It follows the ridge, since straight outwards would lead off it.

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from xlrel.formula.ops import Array
+from xlrel.graph.ops import Array
 from xlrel.methods.sampling.blocks import generator
 from xlrel.methods.sampling.estimates import Estimate, binomial, interval
 from xlrel.methods.search.geometry import signed

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xlrel.formula.ops import Array
+from xlrel.graph.ops import Array
 from xlrel.methods.search.descent import MERGING_DISTANCE, Ends, descend
 from xlrel.methods.search.geometry import (
     RIVAL_SHARE,
@@ -81,7 +81,7 @@ def probes_object(space: Space, claims: Claims, guides: Guides, leads: Leads) ->
 def _probes(space: Space, claims: Claims, guides: Guides) -> tuple[Array, Array, Array]:
     """Points along rays and beside guides, the case of each, and the index of one just behind each design point."""
     size, cases = claims.outward.shape
-    count = _SCATTERED_RAYS if space.anatomy.bending else _RAYS_IF_GENTLE
+    count = _SCATTERED_RAYS if space.structure.bending else _RAYS_IF_GENTLE
     fixed = np.hstack([axis_directions(space), scattered_directions(size, count, seed=2)])
     directions = np.concatenate([claims.outward[:, :, None], np.repeat(fixed[:, None], cases, axis=1)], axis=2)
     inner = [share * claims.distance for share in _INNER_RADII]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from xlrel.formula.ops import Array
+from xlrel.graph.ops import Array
 from xlrel.methods.search import rays
 from xlrel.methods.search.descent import Ends, descend, standing_at
 from xlrel.methods.search.geometry import (
@@ -40,7 +40,7 @@ class Collection:
         self, space: Space, side: float, tolerance: float, max_iterations: int, points: list[DesignPoint]
     ) -> None:
         self._space, self._side, self._tolerance, self._max_iterations = space, side, tolerance, max_iterations
-        self._has_pieces = space.anatomy.has_switches
+        self._has_pieces = space.structure.has_switches
         self._visited: set[bytes] = set()
         self.points = points
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from xlrel.formula.ops import Array
+from xlrel.graph.ops import Array
 from xlrel.methods.search.geometry import dots, norms
 from xlrel.model.space import Space
 
@@ -79,7 +79,7 @@ def descend(
             distance = norms(u)
             converged = residual <= tolerance * np.maximum(distance, 1.0)
             going = ~converged & (step >= _SMALLEST_STEP) & (distance < farthest) & np.isfinite(residual)
-            if attempt > _MOST_REFUSED and space.anatomy.has_switches:
+            if attempt > _MOST_REFUSED and space.structure.has_switches:
                 going &= attempt - taken <= _MOST_REFUSED
             if attempt >= max_iterations:
                 going &= (taken < max_iterations) & (attempt < 2 * max_iterations)

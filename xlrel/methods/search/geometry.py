@@ -8,8 +8,8 @@ from typing import Any, Literal
 import numpy as np
 from scipy.special import log_ndtr, ndtri_exp
 
-from xlrel.doubts import Doubt
-from xlrel.formula.ops import Array
+from xlrel.core.diagnostics import Diagnostic
+from xlrel.graph.ops import Array
 from xlrel.model.space import Space
 
 # A design point with this share of the nearest one's probability is "about as near".
@@ -55,8 +55,8 @@ class Findings:
     bearings: Array  # unit vectors towards other failure modes, however far
     is_plain: bool = False  # the quick search saw one smooth design point, and nothing against it
     measured: float | None = None  # pf, if it had to be simulated in earnest
-    warnings: list[Doubt] = field(default_factory=list)  # about FORM's one half-space
-    hazards: list[Doubt] = field(default_factory=list)  # about g itself: poles and undefined regions
+    warnings: list[Diagnostic] = field(default_factory=list)  # about FORM's one half-space
+    hazards: list[Diagnostic] = field(default_factory=list)  # about g itself: poles and undefined regions
     failure: str = ""  # why there are no points
 
     @property
@@ -87,7 +87,7 @@ def radius_of_share(distance: Any, share: float) -> Any:
 
 def reach_of(space: Space, distance: Any) -> Any:
     """How far out another failure region can matter, beside a design point at `distance`."""
-    return radius_of_share(distance, min(HAZARD_SHARE, _UNSEEN_SHARE / (space.size + len(space.anatomy.edges))))
+    return radius_of_share(distance, min(HAZARD_SHARE, _UNSEEN_SHARE / (space.size + len(space.structure.edges))))
 
 
 def just_off_the_median(size: int) -> Array:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xlrel.formula.ops import Array
+from xlrel.graph.ops import Array
 from xlrel.methods.search.descent import LANE_MEMORY, descend
 from xlrel.methods.search.geometry import HORIZON, dots, just_off_the_median, nearest_of_each_case, norms, unit
 from xlrel.model.space import Space
@@ -45,7 +45,7 @@ class Guides(NamedTuple):
 
 
 def find_guides(space: Space) -> Guides:
-    count, cases = len(space.anatomy.edges), len(space.problems)
+    count, cases = len(space.structure.edges), len(space.problems)
     if not count:
         return Guides(np.empty((space.size, 0)), np.empty(0, int), np.empty(0, int), np.empty(0))
     case, edge = np.repeat(np.arange(cases), count), np.tile(np.arange(count), cases)

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from xlrel.doubts import Concern, Doubt
-from xlrel.formula.ops import Array
+from xlrel.core.diagnostics import Concern, Diagnostic
+from xlrel.graph.ops import Array
 from xlrel.methods.search import rays
 from xlrel.methods.search.geometry import HAZARD_SHARE, DesignPoint, radius_of_share
 from xlrel.model.space import Space
@@ -11,12 +11,12 @@ from xlrel.model.space import Space
 _JUST_PAST = 1.01  # as a share of a crossing's distance
 
 
-def hazards_near(space: Space, best: DesignPoint, crossings: rays.Crossings) -> list[Doubt]:
+def hazards_near(space: Space, best: DesignPoint, crossings: rays.Crossings) -> list[Diagnostic]:
     hazards, reach = [], radius_of_share(best.distance, HAZARD_SHARE)
     radius, point = crossings.nearest(rays.POLE)
     if radius < reach:
         hazards.append(
-            Doubt(
+            Diagnostic(
                 Concern.POLE,
                 f"g changes sign through a pole at {space.describe(point)} (distance {radius:.2f}); "
                 "write the margin as a difference, or keep the divisor from 0",
@@ -26,7 +26,7 @@ def hazards_near(space: Space, best: DesignPoint, crossings: rays.Crossings) -> 
     if hits := int(np.sum((crossings.kind == rays.UNDEFINED) & (crossings.radius < reach))):
         radius, point = crossings.nearest(rays.UNDEFINED)
         hazards.append(
-            Doubt(
+            Diagnostic(
                 Concern.UNDEFINED,
                 f"g is undefined in {hits} of {len(crossings.kind)} directions searched, first at "
                 f"{space.describe(point)} (distance {radius:.2f}){_because(space, point)}; "

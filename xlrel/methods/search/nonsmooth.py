@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from xlrel.formula.ops import Array
+from xlrel.graph.ops import Array
 from xlrel.methods.search import rays
 from xlrel.methods.search.descent import FARTHEST
 from xlrel.methods.search.geometry import NNLS_STEPS, TINY, DesignPoint, dots, norms, scattered_directions, unit

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xlrel.formula.ops import Array
+from xlrel.graph.ops import Array
 from xlrel.methods.search.descent import LANE_MEMORY
 from xlrel.methods.search.geometry import TINY, dots, just_off_the_median, nearest_of_each_case, norms, signed, unit
 from xlrel.methods.search.guides import Guides
@@ -58,12 +58,12 @@ class Leads(NamedTuple):
 
 def find_leads(space: Space, guides: Guides, side: Array, reach: Array, best: Array) -> Leads:
     """`best` is each case's design point so far, or any point in the direction of failure."""
-    if not guides.case.size and not space.anatomy.bending:
+    if not guides.case.size and not space.structure.bending:
         return Leads.joined(space.size, [])
     parts = [_from_edges(space, guides, sets, side, reach) for sets in _sets_of_edges(guides, reach)]
-    if space.size > 1 and space.anatomy.bending:
+    if space.size > 1 and space.structure.bending:
         parts += _from_dips(space, guides, side, reach, best)
-    if len(space.anatomy.bending) > 1 and (space.anatomy.is_opaque or space.anatomy.has_switches):
+    if len(space.structure.bending) > 1 and (space.structure.is_opaque or space.structure.has_switches):
         parts.append(_from_scatter(space, side, best))
     return Leads.joined(space.size, parts)
 
@@ -195,8 +195,8 @@ def _walk(space: Space, u: Array, held: _Edges | _Lines, side: Array, reach: Arr
 
 def _bearings(space: Space, guides: Guides, reach: Array) -> tuple[Array, Array]:
     """The directions worth scanning, and the case of each: bending variables, staircases and guides."""
-    cases, stairs = len(reach), space.anatomy.staircase_program
-    axes = np.eye(space.size)[:, space.anatomy.bending]
+    cases, stairs = len(reach), space.structure.staircase_program
+    axes = np.eye(space.size)[:, space.structure.bending]
     case = np.repeat(np.arange(cases), axes.shape[1])
     bearing = space.correlate(np.tile(axes, cases), case)
     near = norms(guides.u) < reach[guides.case]
@@ -256,7 +256,7 @@ def _from_dips(space: Space, guides: Guides, side: Array, reach: Array, best: Ar
 
 def _from_scatter(space: Space, side: Array, best: Array) -> Leads:
     """For what no edge points to: the bending variables at random, then a load until just nearer than `best`."""
-    bending, beta = space.anatomy.bending, norms(best)[:, None]
+    bending, beta = space.structure.bending, norms(best)[:, None]
     draws = np.zeros((space.size, 1, _SCATTERED))
     draws[bending, 0] = np.random.default_rng(len(bending)).standard_normal((len(bending), _SCATTERED))
     u = draws * np.minimum(_SCATTER, _ROOM_FOR_SCATTER * beta / np.sqrt(len(bending)))

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from xlrel.formula.ops import Array
-from xlrel.formula.switches import holding
+from xlrel.graph.ops import Array
+from xlrel.graph.switches import holding
 from xlrel.methods.search.geometry import NNLS_STEPS, DesignPoint, is_beyond, norms, unit
 from xlrel.methods.search.ridges import stiffness
 from xlrel.model.space import Space
@@ -38,7 +38,11 @@ class Piece:
     """Row 0 of its limits is g itself; the others are the switches' arguments."""
 
     def __init__(self, space: Space, side: float, inside: Array) -> None:
-        self._space, self._program, switches = space, space.anatomy.switched.arguments, space.anatomy.switched.switches
+        self._space, self._program, switches = (
+            space,
+            space.structure.switched.arguments,
+            space.structure.switched.switches,
+        )
         states = space.states_at(inside[:, None])[:, 0]
         self.key, self._held, self._side = states.tobytes(), holding(switches, states), side
         ranges = [(-np.inf, 0.0) if side > 0 else (0.0, np.inf)]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from xlrel.formula.ops import Array
+from xlrel.graph.ops import Array
 from xlrel.methods.search.audit import Claims, ended_elsewhere, probes_object
 from xlrel.methods.search.descent import LANE_MEMORY, descend
 from xlrel.methods.search.geometry import (
@@ -29,7 +29,7 @@ _SPARE_LANES, _SPARE_VARIABLES = 16, 8  # the audit's probes take about as much 
 
 
 def cases_at_once(space: Space) -> int:
-    lanes = 1 + _SCATTERED_STARTS + min(len(space.anatomy.edges), MOST_EDGES) + _SPARE_LANES
+    lanes = 1 + _SCATTERED_STARTS + min(len(space.structure.edges), MOST_EDGES) + _SPARE_LANES
     return max(1, min(_MOST_CASES, LANE_MEMORY // (lanes * (space.size + _SPARE_VARIABLES) ** 2)))
 
 

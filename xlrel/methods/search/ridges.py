@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from xlrel.formula.ops import Array
+from xlrel.graph.ops import Array
 
 _STEP = 1e-4  # for the curvatures
 _NARROW = 4.0  # a direction that is less stiff than this is left for the solver, or the samples, to find

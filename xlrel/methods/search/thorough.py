@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from xlrel.formula.ops import Array
+from xlrel.graph.ops import Array
 from xlrel.methods.search import rays
 from xlrel.methods.search.collection import JUST_INSIDE, Collection
 from xlrel.methods.search.descent import LANE_MEMORY, descend

@@ -9,8 +9,8 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from xlrel import limits
-from xlrel.errors import ModelError, quoted
+from xlrel.core import limits
+from xlrel.core.errors import ModelError, quoted
 from xlrel.formula.addresses import Area, Cell
 from xlrel.formula.operators import overlong_texts
 from xlrel.formula.values import Grid, Pending, Scalar, Unsupported, as_grid

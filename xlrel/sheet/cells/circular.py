@@ -3,11 +3,11 @@
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from xlrel.errors import ModelError
+from xlrel.core.errors import ModelError
 from xlrel.formula.addresses import Cell
-from xlrel.formula.graph import Node, Number, as_node, input_node
-from xlrel.formula.solving.loops import Link, settled
 from xlrel.formula.values import Choice, ErrorValue, Grid, Unsupported, caught, to_number
+from xlrel.graph.nodes import Node, Number, as_node, input_node
+from xlrel.graph.solving.loops import Link, settled
 from xlrel.model.space import inputs_in
 from xlrel.sheet.cells.host import Formula, Host
 from xlrel.sheet.cells.workspace import entry_of

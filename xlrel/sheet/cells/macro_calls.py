@@ -6,17 +6,17 @@ from functools import partial
 from typing import Any
 
 from xlrel.formula.addresses import LAST_COLUMN, LAST_ROW, Area, Cell
-from xlrel.formula.graph import Node
 from xlrel.formula.values import Branches, Pending, Unsupported
-from xlrel.formula.vba.beyond import reads_beyond
 from xlrel.formula.vba.calls import compile_call
 from xlrel.formula.vba.cells import Cells, numbers_in
-from xlrel.formula.vba.deeper import FIRST_ROUNDS, Continuation, continued, inputs_beneath
+from xlrel.formula.vba.dependencies import reach_of
+from xlrel.formula.vba.long_loops import FIRST_ROUNDS, Continuation, continued, inputs_beneath
 from xlrel.formula.vba.machine import Refusal
 from xlrel.formula.vba.project import Procedure, Project
-from xlrel.formula.vba.reach import reach_of
+from xlrel.formula.vba.range_overrun import reads_beyond
 from xlrel.formula.vba.values import Fault
-from xlrel.sheet.cells.macros import Caller, HiddenReads
+from xlrel.graph.nodes import Node
+from xlrel.sheet.cells.macro_caller import Caller, HiddenReads
 
 
 def value_of(workspace: Caller, project: Project, function: Procedure, args: Sequence[Any]) -> Any:

@@ -3,30 +3,19 @@
 The compiler is imported only when a formula calls one of them, since most workbooks have none.
 """
 
-from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any, Protocol
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
 
 from xlrel.formula.addresses import Cell
-from xlrel.formula.references import Workspace
 from xlrel.formula.values import Unsupported
 from xlrel.sheet.cells.host import Host
+from xlrel.sheet.cells.macro_caller import Caller
 
 if TYPE_CHECKING:
     from xlrel.formula.vba.project import Procedure, Project
 
 _WITHOUT_VBA = (".xlsx", ".xltx", ".ods", ".fods", ".csv")
 Version = tuple[int, int]
-
-
-class Caller(Workspace, Protocol):
-    host: Host
-    caller: Cell | None  # the cell whose formula is being evaluated
-
-    def usual_values(self, names: frozenset[str]) -> Mapping[str, float] | None: ...
-
-
-class HiddenReads(Unsupported):
-    """A function that cannot be computed, and may read any cell."""
 
 
 def saved_version(host: Host) -> Version | None:

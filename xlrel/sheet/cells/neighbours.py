@@ -7,13 +7,13 @@ from bisect import bisect_left
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from typing import Any, cast
 
-from xlrel import limits
-from xlrel.errors import XlrelError, attempt
+from xlrel.core import limits
+from xlrel.core.errors import XlrelError, attempt
 from xlrel.formula import references
 from xlrel.formula.addresses import LAST_COLUMN, LAST_ROW, Area, Cell
-from xlrel.formula.graph import input_node
 from xlrel.formula.syntax import Expression, Name, Reference, TableReference
 from xlrel.formula.values import Constant, Scalar, Unsupported, number_in_text
+from xlrel.graph.nodes import input_node
 from xlrel.sheet.cells.calculation import VARIES, Attempt, Blocked, Calculation, Outcome
 from xlrel.sheet.cells.host import Formula, Host, NotStored
 from xlrel.sheet.cells.scenario import Scenario

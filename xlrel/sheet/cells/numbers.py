@@ -5,9 +5,9 @@ from typing import Any
 
 from xlrel.formula.addresses import Cell
 from xlrel.formula.functions import FUNCTIONS
-from xlrel.formula.graph import input_node
 from xlrel.formula.syntax import Call, Chain, Foreign, Literal, Unary
 from xlrel.formula.values import Scalar, Unsupported
+from xlrel.graph.nodes import input_node
 from xlrel.sheet.cells.calculation import CHANGED, VARIES, Attempt, Outcome
 from xlrel.sheet.cells.host import Formula, NotStored
 from xlrel.sheet.cells.scenario import Scenario

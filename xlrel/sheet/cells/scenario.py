@@ -4,7 +4,7 @@ from collections.abc import Callable, Collection, Mapping, Sequence
 from functools import cached_property
 from typing import Any, Protocol
 
-from xlrel.errors import suggestion
+from xlrel.core.errors import suggestion
 from xlrel.formula.addresses import Area, Cell
 from xlrel.formula.interpreter import Interpreter
 from xlrel.formula.syntax import Expression

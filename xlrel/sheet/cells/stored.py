@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
 
-from xlrel import limits
+from xlrel.core import limits
 from xlrel.formula.addresses import Area, Cell
 from xlrel.formula.values import Constant, ErrorValue, Grid, Scalar, Unsupported
 from xlrel.sheet.cells.host import Formula, Host, NotStored

@@ -8,14 +8,14 @@ from typing import Any, NamedTuple, cast
 
 import numpy as np
 
-from xlrel.activity import doing
-from xlrel.errors import ModelError, attempt, quoted
+from xlrel.core.errors import ModelError, attempt, quoted
+from xlrel.core.progress import doing
 from xlrel.formula.addresses import Area, Cell
-from xlrel.formula.graph import Node, as_node, input_node, ordered, within_limit
 from xlrel.formula.interpreter import Interpreter
-from xlrel.formula.ops import INPUT
-from xlrel.formula.program import Program
 from xlrel.formula.values import Choice, ErrorValue, Grid, Joined, Scalar, Unsupported, as_grid, to_number
+from xlrel.graph.nodes import Node, as_node, input_node, ordered, within_limit
+from xlrel.graph.ops import INPUT
+from xlrel.graph.program import Program
 from xlrel.model.space import inputs_of
 from xlrel.sheet.cells.calculation import CHANGED, VARIES, Blocked, Calculation, Outcome
 from xlrel.sheet.cells.host import Formula, Host, NotStored

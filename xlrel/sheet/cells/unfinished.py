@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
-from xlrel import limits
+from xlrel.core import limits
 from xlrel.formula.addresses import Area, Cell
 from xlrel.formula.values import Grid, Scalar, Unsupported
 from xlrel.sheet.cells.host import Formula, Host, Iteration, NotStored

@@ -6,18 +6,19 @@ from collections.abc import Iterator, Mapping, Sequence
 from functools import lru_cache
 from typing import Any
 
-from xlrel.errors import ModelError
+from xlrel.core.errors import ModelError
 from xlrel.formula.addresses import Area, Cell
+from xlrel.formula.bessel import Spreadsheet
 from xlrel.formula.functions import FUNCTIONS
-from xlrel.formula.graph import Node
 from xlrel.formula.interpreter import Interpreter
 from xlrel.formula.references import HiddenRows, Link, Table
-from xlrel.formula.rough_bessel import Spreadsheet
 from xlrel.formula.shapes import parse_by_shape
 from xlrel.formula.syntax import Call, Chain, Expression, Name, Reference, TableReference, Unary
 from xlrel.formula.values import Grid, Pending, Scalar, Unsupported, are_numbers, as_grid, by_cases
+from xlrel.graph.nodes import Node
 from xlrel.sheet.cells.host import Formula, Host, NotStored
-from xlrel.sheet.cells.macros import HiddenReads, call_macro, touch_macro
+from xlrel.sheet.cells.macro_caller import HiddenReads
+from xlrel.sheet.cells.macros import call_macro, touch_macro
 
 PREFIX = "RELIAB_"
 _COMPUTED_REFERENCES = ("OFFSET", "INDIRECT", "ANCHORARRAY")

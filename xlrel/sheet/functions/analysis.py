@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from xlrel.errors import XlrelError, attempt
+from xlrel.core.errors import XlrelError, attempt
 from xlrel.methods.design import analyse_each
 from xlrel.methods.results import Result
 from xlrel.model.problem import Problem

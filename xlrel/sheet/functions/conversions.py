@@ -3,12 +3,12 @@
 from collections.abc import Callable
 from typing import Any
 
-from xlrel import limits
-from xlrel.errors import ModelError, XlrelError, attempt
+from xlrel.core import limits
+from xlrel.core.errors import ModelError, XlrelError, attempt
 from xlrel.methods import closed_forms
 from xlrel.sheet.answers import Answer, error_value
 from xlrel.sheet.functions.declaration import Argument, Request, declare
-from xlrel.sheet.study.homes import marked_variable
+from xlrel.sheet.study.input_cells import marked_variable
 
 _PARTS = [Argument("pfs", "Probabilities of failure: numbers, cells or ranges", repeats=True)]
 _BETA = Argument("beta", "A reliability index")

@@ -6,9 +6,9 @@ from enum import Enum
 from functools import cached_property
 from typing import Any, NamedTuple
 
-from xlrel import limits
-from xlrel.doubts import Doubt, status_of
-from xlrel.errors import AnalysisError, ModelError, OutOfTime, XlrelError
+from xlrel.core import limits
+from xlrel.core.diagnostics import Diagnostic, status_of
+from xlrel.core.errors import AnalysisError, ModelError, OutOfTime, XlrelError
 from xlrel.formula.addresses import Cell
 from xlrel.formula.values import Unsupported
 from xlrel.methods.monte_carlo import SimulationResult
@@ -114,7 +114,7 @@ class Request:
     def pick(self, *keys: str) -> dict[str, Any]:
         return {key: self.options[key] for key in keys if key in self.options}
 
-    def reply(self, rows: Sequence[Sequence[Any]], warnings: Sequence[Doubt] = (), **details: Any) -> Answer:
+    def reply(self, rows: Sequence[Sequence[Any]], warnings: Sequence[Diagnostic] = (), **details: Any) -> Answer:
         """A warning with no status to show in becomes #NUM!, unless the call allows it."""
         function, allowed = self.function, self.options.get("warnings") == "allow"
         if warnings and not allowed and function.shape in (Shape.NUMBER, Shape.BLOCK):

@@ -3,8 +3,8 @@
 from dataclasses import replace
 from typing import Any
 
-from xlrel.doubts import Doubt, status_of
-from xlrel.errors import ModelError, XlrelError
+from xlrel.core.diagnostics import Diagnostic, status_of
+from xlrel.core.errors import ModelError, XlrelError
 from xlrel.formula.addresses import Cell
 from xlrel.methods.design import Outcomes, meet_target, present_value, sweep
 from xlrel.methods.results import Result
@@ -58,7 +58,7 @@ class _Variation:
         return results
 
 
-def _with_warnings(result: Result | XlrelError, warnings: tuple[Doubt, ...]) -> Result | XlrelError:
+def _with_warnings(result: Result | XlrelError, warnings: tuple[Diagnostic, ...]) -> Result | XlrelError:
     return (
         replace(result, warnings=(*warnings, *result.warnings)) if warnings and isinstance(result, Result) else result
     )
@@ -77,7 +77,7 @@ def reliab_sweep(request: Request) -> Answer:
     if not 0 < len(values) <= _MOST_VALUES:
         raise ModelError(f"values needs from 1 to {_MOST_VALUES:,} numbers")
     rows: list[tuple[Any, ...]] = [_SWEEP_HEADER]
-    errors, warnings = [], list[Doubt]()
+    errors, warnings = [], list[Diagnostic]()
     for value, result in zip(values, _Variation(request).results(values), strict=True):
         if isinstance(result, XlrelError):
             rows.append((value, error_value(result), error_value(result), f"error: {result}"))

@@ -3,8 +3,8 @@
 import math
 from typing import Any
 
-from xlrel.doubts import Concern, Doubt
-from xlrel.errors import AnalysisError
+from xlrel.core.diagnostics import Concern, Diagnostic
+from xlrel.core.errors import AnalysisError
 from xlrel.formula.values import ErrorValue
 from xlrel.methods.form import FormResult, NotConverged
 from xlrel.model.space import inputs_of
@@ -84,7 +84,7 @@ def reliab_history(request: Request) -> Answer:
         result = analyse(request, "form")
         history, warnings = result.history, result.warnings
     except NotConverged as error:
-        history, warnings = error.history, (Doubt(Concern.NOT_CONVERGED, str(error)),)
+        history, warnings = error.history, (Diagnostic(Concern.NOT_CONVERGED, str(error)),)
     rows = [("iteration", "beta", "g", "step"), *((number, *row) for number, row in enumerate(history))]
     return request.reply(rows, (*request.study.all_warnings, *warnings))
 

@@ -2,9 +2,9 @@
 
 import re
 
-from xlrel import limits
-from xlrel.doubts import Doubt, status_of
-from xlrel.errors import ModelError, XlrelError, attempt
+from xlrel.core import limits
+from xlrel.core.diagnostics import Diagnostic, status_of
+from xlrel.core.errors import ModelError, XlrelError, attempt
 from xlrel.formula.addresses import Cell
 from xlrel.methods.given import given
 from xlrel.methods.life import age_named, over_years
@@ -14,7 +14,7 @@ from xlrel.sheet.answers import Answer
 from xlrel.sheet.functions.declaration import PROBLEM, Argument, Request, Shape, declare
 from xlrel.sheet.functions.simulation import INTERVALS, interval_rows, labelled
 from xlrel.sheet.functions.variation import CellVariation
-from xlrel.sheet.study.homes import home_of, referred_cell
+from xlrel.sheet.study.input_cells import home_of, referred_cell
 from xlrel.sheet.study.problems import Study
 from xlrel.sheet.tables.arguments import Block
 from xlrel.sheet.tables.units import without_unit
@@ -57,11 +57,13 @@ def reliab_given(request: Request) -> Answer:
 def reliab_life(request: Request) -> Answer:
     years = whole_number("years", request["years"].single().number(), 1, limits.YEARS)
     yearly = _names_in(request["yearly"])
-    problems, doubts = _each_year(request, years)
+    problems, diagnostics = _each_year(request, years)
     results = over_years(problems, yearly, **request.pick("samples", "cov", "seed"))
-    rows = [(*(getattr(r, label) for label in _LIFE_HEADER[:-1]), status_of([*doubts, *r.warnings])) for r in results]
+    rows = [
+        (*(getattr(r, label) for label in _LIFE_HEADER[:-1]), status_of([*diagnostics, *r.warnings])) for r in results
+    ]
     first_of_each_kind = {d.kind: d.within(f"year {r.year}") for r in reversed(results) for d in r.warnings}
-    return request.reply([_LIFE_HEADER, *rows], [*doubts, *first_of_each_kind.values()][:_MOST_WARNINGS])
+    return request.reply([_LIFE_HEADER, *rows], [*diagnostics, *first_of_each_kind.values()][:_MOST_WARNINGS])
 
 
 def _names_in(block: Block) -> list[str]:
@@ -74,7 +76,7 @@ def _names_in(block: Block) -> list[str]:
     return [] if [name.lower() for name in names] == ["none"] else names
 
 
-def _each_year(request: Request, years: int) -> tuple[list[Problem], list[Doubt]]:
+def _each_year(request: Request, years: int) -> tuple[list[Problem], list[Diagnostic]]:
     """The age may reach the limit state, or the table's numbers, or be a constant of the table."""
     block, ages = request["age"].single(), [float(year) for year in range(1, years + 1)]
     cell = block.cell(0, 0)
@@ -94,8 +96,8 @@ def _each_year(request: Request, years: int) -> tuple[list[Problem], list[Doubt]
     studies = [_study_in(year, each) for year, each in enumerate(requests, 1)]
     if not any(cell in each.scenario.changes_read for each in requests):
         raise ModelError(f"nothing in the problem reads the age in {cell}; if nothing ages, leave age empty")
-    doubts = {doubt.kind: doubt for study in reversed(studies) for doubt in study.all_warnings}
-    return [study.problem for study in studies], list(doubts.values())
+    diagnostics = {diagnostic.kind: diagnostic for study in reversed(studies) for diagnostic in study.all_warnings}
+    return [study.problem for study in studies], list(diagnostics.values())
 
 
 def _study_in(year: int, request: Request) -> Study:

@@ -1,7 +1,7 @@
 """Code values, values from tests, and soil that varies."""
 
-from xlrel import limits
-from xlrel.errors import ModelError
+from xlrel.core import limits
+from xlrel.core.errors import ModelError
 from xlrel.formula.values import Constant, ErrorValue
 from xlrel.practice import codes, fields, priors, samples
 from xlrel.sheet.answers import Answer, Rows

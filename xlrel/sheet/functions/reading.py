@@ -5,13 +5,13 @@ from typing import Any
 
 from scipy.special import ndtri
 
-from xlrel.doubts import status_of
-from xlrel.errors import ModelError
+from xlrel.core.diagnostics import status_of
+from xlrel.core.errors import ModelError
 from xlrel.formula.values import ErrorValue
-from xlrel.model.distribution import Distribution
+from xlrel.model.distributions.base import Distribution
 from xlrel.sheet.answers import Answer
 from xlrel.sheet.functions.declaration import Argument, Request, Shape, declare
-from xlrel.sheet.study.homes import home_of
+from xlrel.sheet.study.input_cells import home_of
 from xlrel.sheet.study.inputs import Input, inputs_behind
 from xlrel.sheet.study.parameters import overridden
 from xlrel.sheet.tables.solved_rows import SolvedRow
@@ -62,9 +62,9 @@ def reliab_variables(request: Request) -> Answer:
         *(_solved(request, row) for row in table.solved),
         ("passed over", unused or "nothing"),
         ("read as", table.layout.reading),
-        ("status", status_of(table.doubts)),
+        ("status", status_of(table.diagnostics)),
     ]
-    return request.reply(rows, table.doubts)
+    return request.reply(rows, table.diagnostics)
 
 
 def _row(request: Request, variable: Variable) -> tuple[Any, ...]:

@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from xlrel import limits
-from xlrel.errors import ModelError, XlrelError
+from xlrel.core import limits
+from xlrel.core.errors import ModelError, XlrelError
 from xlrel.formula.values import ErrorValue
 from xlrel.methods.monte_carlo import USUAL_SAMPLES, sample
 from xlrel.methods.results import one_of

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from itertools import zip_longest
 from typing import Any, NamedTuple
 
-from xlrel.errors import ModelError, XlrelError, attempt
+from xlrel.core.errors import ModelError, XlrelError, attempt
 from xlrel.formula.addresses import Area, Cell
 from xlrel.formula.syntax import ArrayLiteral, Call, Chain, Expression, Literal, Omitted, Reference, Unary
 from xlrel.formula.values import Constant, Unsupported, as_grid

@@ -6,24 +6,24 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xlrel.errors import ModelError, XlrelError, attempt, quoted
+from xlrel.core.errors import ModelError, XlrelError, attempt, quoted
 from xlrel.formula.addresses import Cell
-from xlrel.formula.graph import Node, as_node
-from xlrel.formula.ops import Array
-from xlrel.formula.program import Program
-from xlrel.formula.regions import margin_where
-from xlrel.formula.structure import outcomes
 from xlrel.formula.values import Choice, ErrorValue, Unsupported, caught, to_number
+from xlrel.graph.nodes import Node, as_node
+from xlrel.graph.ops import Array
+from xlrel.graph.program import Program
+from xlrel.graph.regions import margin_where
+from xlrel.graph.structure import outcomes
 from xlrel.model import verdicts
-from xlrel.model.distributions import Normal
+from xlrel.model.distributions.continuous import Normal
 from xlrel.sheet.cells.neighbours import Readers
 from xlrel.sheet.cells.numbers import TypedNumbers
 from xlrel.sheet.cells.recalculation import Recalculation
 from xlrel.sheet.cells.scenario import Scenario
 from xlrel.sheet.cells.tracing import Homes, input_name, trace
-from xlrel.sheet.study.coincidences import LONG, SHORTEST, digits
-from xlrel.sheet.study.design_factors import looks_like_a_factor
-from xlrel.sheet.study.goal_seek import solved_cells
+from xlrel.sheet.review.design_factors import looks_like_a_factor
+from xlrel.sheet.review.goal_seek import solved_cells
+from xlrel.sheet.review.implicit_equations import LONG, SHORTEST, digits
 from xlrel.sheet.tables.captions import Caption, Captions
 from xlrel.sheet.tables.variables import Variable
 

@@ -2,12 +2,12 @@
 
 from collections.abc import Callable
 
-from xlrel.errors import ModelError, XlrelError, attempt, quoted
+from xlrel.core.errors import ModelError, XlrelError, attempt, quoted
 from xlrel.formula.addresses import Cell
-from xlrel.formula.graph import Node
 from xlrel.formula.syntax import Call, Chain, Expression
 from xlrel.formula.text import compile_outcome, find_name
 from xlrel.formula.values import Choice, ErrorValue
+from xlrel.graph.nodes import Node
 from xlrel.model.verdicts import is_usual_verdict
 from xlrel.sheet.cells.host import NotStored
 from xlrel.sheet.cells.tracing import FixedText

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-from xlrel.errors import ModelError
+from xlrel.core.errors import ModelError
 from xlrel.formula.text import find_name
 from xlrel.formula.values import Constant
-from xlrel.model.fields import FIELDS
+from xlrel.model.distributions.fields import FIELDS
 from xlrel.model.problem import split_parameter
 from xlrel.sheet.cells.scenario import Scenario
 from xlrel.sheet.tables.entries import LARGEST_COV

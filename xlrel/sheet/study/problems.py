@@ -5,24 +5,24 @@ from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import Any
 
-from xlrel.doubts import Concern, Doubt
-from xlrel.errors import ModelError, XlrelError, attempt, listing
+from xlrel.core.diagnostics import Concern, Diagnostic
+from xlrel.core.errors import ModelError, XlrelError, attempt, listing
 from xlrel.formula.addresses import Cell
-from xlrel.formula.graph import Node, as_node, input_node, rewrite
-from xlrel.formula.ops import CONSTANT, INPUT
 from xlrel.formula.text import compile_text
 from xlrel.formula.values import Choice, to_number
+from xlrel.graph.nodes import Node, as_node, input_node, rewrite
+from xlrel.graph.ops import CONSTANT, INPUT
 from xlrel.model import verdicts
 from xlrel.model.problem import Problem
 from xlrel.model.solved import Solved, SolvedBefore
 from xlrel.model.space import inputs_of
-from xlrel.model.utilisations import utilisation_doubts
+from xlrel.model.utilisations import utilisation_diagnostics
 from xlrel.sheet.cells.scenario import argument_key
 from xlrel.sheet.cells.tracing import MARKER, FixedText, Homes, Trace, trace
-from xlrel.sheet.study.as_saved import slope_as_saved
-from xlrel.sheet.study.empty_factors import empty_factor_doubts
-from xlrel.sheet.study.goal_seek import goal_seek_doubts
-from xlrel.sheet.study.homes import home_of, homes_of, marked_variables
+from xlrel.sheet.review.as_saved import slope_as_saved
+from xlrel.sheet.review.empty_factors import empty_factor_diagnostics
+from xlrel.sheet.review.goal_seek import goal_seek_diagnostics
+from xlrel.sheet.study.input_cells import home_of, homes_of, marked_variables
 from xlrel.sheet.study.limit_states import compiled_text, label_at
 from xlrel.sheet.study.parameters import overridden
 from xlrel.sheet.tables.arguments import Block
@@ -46,8 +46,8 @@ class Study:
     labels: list[str | Cell]
     variables: list[Variable]
     solved: list[SolvedRow]
-    warnings: tuple[Doubt, ...]
-    failure_warnings: tuple[Doubt, ...]
+    warnings: tuple[Diagnostic, ...]
+    failure_warnings: tuple[Diagnostic, ...]
     survived: list[Problem]
     survived_labels: list[str | Cell]
 
@@ -56,7 +56,7 @@ class Study:
         return self.problems[0]
 
     @property
-    def all_warnings(self) -> tuple[Doubt, ...]:
+    def all_warnings(self) -> tuple[Diagnostic, ...]:
         return (*self.failure_warnings, *self.warnings)
 
 
@@ -99,7 +99,9 @@ def _read(limit_states: Block, table: Block, correlation: Block, options: Option
             and not scenario.host.formula(cell)
         ):
             raise ModelError(f"the limit state {cell} is a typed number; point at the formula of the margin")
-    left_by_goal_seek = next((doubt for doubt in sheet.doubts if doubt.kind is Concern.LOOKS_SOLVED), None)
+    left_by_goal_seek = next(
+        (diagnostic for diagnostic in sheet.diagnostics if diagnostic.kind is Concern.LOOKS_SOLVED), None
+    )
     if left_by_goal_seek and not sheet.reads_a_variable:
         raise ModelError(f"the limit state reaches no variable. {left_by_goal_seek}")
     if not sheet.variables:
@@ -123,9 +125,9 @@ def _read(limit_states: Block, table: Block, correlation: Block, options: Option
         "fails": options.get("fails", "below"),
     }
     problems = [Problem(r._replace(expression=sheet.renamed(r.expression)), given, **settings) for r in readings]
-    doubts = tuple(_failure_doubts(labels, problems, variables, count))
+    diagnostics = tuple(_failure_diagnostics(labels, problems, variables, count))
     own = problems[:count], labels[:count], variables, sheet.solved
-    return Study(*own, tuple(sheet.doubts), doubts, problems[count:], labels[count:])
+    return Study(*own, tuple(sheet.diagnostics), diagnostics, problems[count:], labels[count:])
 
 
 def _labels(block: Block, sheet: "_Sheet", names: tuple[str, ...], what: str) -> list[str | Cell]:
@@ -141,11 +143,11 @@ def _readings(labels: Sequence[str | Cell], outcomes: Sequence[Node | Choice], f
     return [verdicts.read(outcome, fails, name) for outcome, name in zip(outcomes, names, strict=True)]
 
 
-def _failure_doubts(
+def _failure_diagnostics(
     labels: Sequence[str | Cell], problems: Sequence[Problem], variables: Sequence[Variable], count: int
-) -> list[Doubt]:
+) -> list[Diagnostic]:
     """Those after the first `count` were survived."""
-    doubts, reached = list[Doubt](), set[str]()
+    diagnostics, reached = list[Diagnostic](), set[str]()
     for number, (label, problem) in enumerate(zip(labels, problems, strict=True), 1):
         reached |= (read := inputs_of(problem.expression))
         if isinstance(label, Cell) and read.isdisjoint(variable.name for variable in variables):
@@ -153,16 +155,16 @@ def _failure_doubts(
                 f"the limit state {label} reaches none of the variables; "
                 "give the table a cell column that refers to each input"
             )
-        own = (*problem.doubts, *utilisation_doubts(problem))
+        own = (*problem.diagnostics, *utilisation_diagnostics(problem))
         place = "survived" if number > count else f"mode {number}" if count > 1 else ""
-        doubts += [doubt.within(place) for doubt in own] if place else own
+        diagnostics += [diagnostic.within(place) for diagnostic in own] if place else own
     unreached = [variable.name for variable in variables if variable.distribution.sd and variable.name not in reached]
     if unreached and Cell in map(type, labels):
         text = (
             f"the limit state never reaches {listing(unreached)}; link each variable to the cell that the formulas read"
         )
-        doubts.insert(0, Doubt(Concern.UNREACHED_VARIABLE, text, unreached))
-    return doubts
+        diagnostics.insert(0, Diagnostic(Concern.UNREACHED_VARIABLE, text, unreached))
+    return diagnostics
 
 
 class _Sheet:
@@ -170,8 +172,8 @@ class _Sheet:
 
     def __init__(self, table: Block) -> None:
         self._table, self._scenario = table, table.scenario
-        self.variables, self.solved, doubts = Contents([], [], ()) if table.given is None else _contents(table)
-        self.doubts, self.lists_variables = list(doubts), bool(self.variables)
+        self.variables, self.solved, diagnostics = Contents([], [], ()) if table.given is None else _contents(table)
+        self.diagnostics, self.lists_variables = list(diagnostics), bool(self.variables)
         self.outcomes: dict[Cell, Node | Choice] = {}
         self.constants: dict[str, Any] = {}
         self._inputs: dict[str, Cell] = {}
@@ -206,12 +208,14 @@ class _Sheet:
                 raise ModelError(f"{min(twice)} names both a solved row and a {MARKER} cell; rename one")
         elif found.marked:
             text = f"{MARKER} in {found.marked[0]} is held at its mean, because the variables table does not list it"
-            self.doubts.append(Doubt(Concern.HELD_AT_MEAN, text, found.marked))
+            self.diagnostics.append(Diagnostic(Concern.HELD_AT_MEAN, text, found.marked))
         if self.lists_variables:
-            self.doubts += _idle_changes(self._table, {c: v for c, v in homes.items() if isinstance(v, Variable)})
-        self.doubts += goal_seek_doubts(scenario, found, cells, homes, self._table.caller, not self.lists_variables)
+            self.diagnostics += _idle_changes(self._table, {c: v for c, v in homes.items() if isinstance(v, Variable)})
+        self.diagnostics += goal_seek_diagnostics(
+            scenario, found, cells, homes, self._table.caller, not self.lists_variables
+        )
         random = {c: row.name for c, row in homes.items() if isinstance(row, Variable) and row.distribution.sd}
-        self.doubts += empty_factor_doubts(scenario, found, cells, self._input_cells, random)
+        self.diagnostics += empty_factor_diagnostics(scenario, found, cells, self._input_cells, random)
         self.outcomes, self._inputs = dict(zip(cells, found.outcomes, strict=True)), found.inputs
         self._names = tuple((name, homes[cell].name) for name, cell in found.inputs.items() if cell in homes)
         self.constants = {name: scenario.cells[cell] for name, cell in found.inputs.items() if cell not in homes}
@@ -273,7 +277,7 @@ def _contents(table: Block) -> Contents:
     return usual.contents
 
 
-def _idle_changes(table: Block, homes: dict[Cell, Variable]) -> list[Doubt]:
+def _idle_changes(table: Block, homes: dict[Cell, Variable]) -> list[Diagnostic]:
     """A variable replaces the value of its cell, so a change there counts only if the table reads the cell too."""
     scenario, unchanged = table.scenario, table.scenario.book.unchanged
     changed = [
@@ -286,7 +290,7 @@ def _idle_changes(table: Block, homes: dict[Cell, Variable]) -> list[Doubt]:
         {} if isinstance(usual, XlrelError) else {variable.name: variable.distribution for variable in usual.variables}
     )
     return [
-        Doubt(
+        Diagnostic(
             Concern.IDLE_CHANGE,
             f"the change to {home} has no effect, because {homes[home].name} lives there; change its mean instead",
             (home, homes[home].name),

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
-from xlrel.errors import ModelError, quoted
+from xlrel.core.errors import ModelError, quoted
 from xlrel.formula.addresses import Area, Cell, column_letters
 from xlrel.formula.values import Constant, Grid, as_grid
 from xlrel.sheet.cells.scenario import Scenario

@@ -4,12 +4,12 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from xlrel import limits
+from xlrel.core import limits
 from xlrel.formula import references
 from xlrel.formula.addresses import Area, Cell
 from xlrel.formula.syntax import Reference
 from xlrel.formula.values import Unsupported
-from xlrel.model.aliases import find_distribution
+from xlrel.model.distributions.aliases import find_distribution
 from xlrel.model.verdicts import is_usual_verdict
 from xlrel.sheet.cells.host import Host
 from xlrel.sheet.cells.neighbours import whole_sheet

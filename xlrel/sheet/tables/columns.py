@@ -3,10 +3,11 @@
 import re
 from collections.abc import Callable
 
-from xlrel.errors import ModelError, quoted
+from xlrel.core.errors import ModelError, quoted
+from xlrel.core.words import terms_in, words_in
 from xlrel.formula.values import Constant, ErrorValue
-from xlrel.model.aliases import find_distribution, means_solved
-from xlrel.model.fields import LOCATIONS, SPREADS, spoken
+from xlrel.model.distributions.aliases import find_distribution, means_solved
+from xlrel.model.distributions.fields import LOCATIONS, SPREADS, spoken
 from xlrel.sheet.tables.arguments import Block
 from xlrel.sheet.tables.header_rows import (
     NOTHING,
@@ -29,13 +30,12 @@ from xlrel.sheet.tables.headers import (
 from xlrel.sheet.tables.heading_checks import (
     check_between,
     check_headings,
-    doubt_distant_header,
-    doubt_header_outside,
+    diagnostic_distant_header,
+    diagnostic_header_outside,
     says_more_than_a_unit,
 )
 from xlrel.sheet.tables.layout import BY_POSITION, IN_OWN_UNIT, Layout
 from xlrel.sheet.tables.number_text import looks_numeric, starts_with_a_number
-from xlrel.words import terms_in, words_in
 
 _ALSO_UNITS = ("min", "V")  # minutes and volts
 _EVERYDAY_WORDS = ("mode", "shift", "median", "fractile", "variance", "shape", "repeats")
@@ -55,9 +55,9 @@ def layout_of(block: Block) -> Layout:
             check_between(layout, row)
     _take_solved_rows(layout)
     if layout.header_row is not None and layout.header_row < 0 and block.scenario.host.is_live:
-        doubt_header_outside(layout)
+        diagnostic_header_outside(layout)
     if headings is None and (distant := distant_headings(block)):
-        doubt_distant_header(layout, distant)
+        diagnostic_distant_header(layout, distant)
     layout.levels = [column for column in layout.levels if _places_a_variable(layout, column)]
     return layout
 
@@ -154,7 +154,7 @@ def _take_metres(layout: Layout) -> None:
             text = (
                 f"{quoted(header.text)} at {layout.heading_at(column)} was taken as a cov, but may be an sd in metres"
             )
-            layout.doubt(f"{text}; head it cov, or sd (m)", column)
+            layout.diagnostic(f"{text}; head it cov, or sd (m)", column)
 
 
 def _take_levels(layout: Layout) -> None:
@@ -273,7 +273,7 @@ def _take_by_position(layout: Layout, body: list[int]) -> None:
             guessed.append(column)
     unread = [column for column in guessed if is_headed or says_more_than_a_unit(layout.headers.get(column))]
     if unread:
-        layout.doubt(
+        layout.diagnostic(
             f"the heading{'s' if len(unread) > 1 else ''} in {' and '.join(map(layout.heading_at, unread))} "
             f"could not be read, so the table was taken with {layout.reading}; head the columns mean and sd or cov",
             unread[0],

@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 
-from xlrel.errors import ModelError, quoted, suggestion
+from xlrel.core.errors import ModelError, quoted, suggestion
 from xlrel.formula.text import find_name
-from xlrel.model.correlation import Pairs
+from xlrel.model.dependence.correlation import Pairs
 from xlrel.sheet.tables.arguments import Block
 from xlrel.sheet.tables.number_text import looks_numeric
 from xlrel.sheet.tables.units import without_unit

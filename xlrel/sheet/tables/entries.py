@@ -1,7 +1,7 @@
 """The numbers of a variables table. A % counts wherever it stands: in the heading, the text or the cell's format."""
 
-from xlrel.errors import ModelError
-from xlrel.model.fields import spoken
+from xlrel.core.errors import ModelError
+from xlrel.model.distributions.fields import spoken
 from xlrel.sheet.tables.arguments import Block
 from xlrel.sheet.tables.header_rows import NOTHING
 from xlrel.sheet.tables.headers import NUMERIC_ROLES

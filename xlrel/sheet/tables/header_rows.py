@@ -6,7 +6,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from xlrel.formula.values import Constant, ErrorValue
-from xlrel.model.aliases import find_distribution, means_solved
+from xlrel.model.distributions.aliases import find_distribution, means_solved
 from xlrel.sheet.tables.arguments import Block, Transposed
 from xlrel.sheet.tables.headers import (
     NUMERIC_ROLES,

@@ -6,9 +6,9 @@ from enum import Enum, auto
 from functools import lru_cache
 from typing import NamedTuple
 
-from xlrel.model.fields import FIELDS
+from xlrel.core.words import Term, terms_in, words_in
+from xlrel.model.distributions.fields import FIELDS
 from xlrel.sheet.tables.units import unit_of, unit_within
-from xlrel.words import Term, terms_in, words_in
 
 NUMERIC_ROLES = (*FIELDS, "bias")
 LEVEL = "level"  # the values at a fractile that the heading gives, as in "5% fractile"

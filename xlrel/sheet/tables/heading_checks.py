@@ -3,9 +3,9 @@
 import re
 from itertools import combinations
 
-from xlrel.doubts import Concern, Doubt
-from xlrel.errors import ModelError, quoted
-from xlrel.model.fields import spoken
+from xlrel.core.diagnostics import Concern, Diagnostic
+from xlrel.core.errors import ModelError, quoted
+from xlrel.model.distributions.fields import spoken
 from xlrel.sheet.tables.entries import LARGEST_COV
 from xlrel.sheet.tables.header_rows import (
     Headings,
@@ -34,19 +34,19 @@ def check_headings(layout: Layout) -> None:
         if header.is_percent:
             _check_percent(layout, role, column)
         if role in ("mean", "sd") and header.unit == "k":
-            _doubt_kips(layout, role, column)
+            _diagnostic_kips(layout, role, column)
         if is_relative_sd(header) and "nominal" in layout.columns:
-            layout.doubt(
+            layout.diagnostic(
                 f"{quoted(header.text)} at {layout.heading_at(column)} was taken as relative to the mean, and not to "
                 "the nominal value; if it is, head it cov",
                 column,
             )
         if header.unread:
-            layout.doubt(_unread(layout, role, column), column)
+            layout.diagnostic(_unread(layout, role, column), column)
     for one, other in combinations([role for role in IN_OWN_UNIT if role in layout.columns], 2):
         units = layout.header(one).unit, layout.header(other).unit
         if units_differ(*units):
-            layout.doubt(
+            layout.diagnostic(
                 f"{one} is in {units[0]} and {other} at {layout.heading_at(layout.columns[other])} in {units[1]}, "
                 "but xlrel converts no units; give both in one",
                 layout.columns[other],
@@ -69,12 +69,12 @@ def _check_percent(layout: Layout, role: str, column: int) -> None:
         raise ModelError(f"{where}: a {spoken(role)} column cannot be in %; {advice}")
 
 
-def _doubt_kips(layout: Layout, role: str, column: int) -> None:
+def _diagnostic_kips(layout: Layout, role: str, column: int) -> None:
     """A k is surely kips only where a second column has it too."""
     header = layout.header(role)
     is_alone = [layout.header(other).unit for other in IN_OWN_UNIT].count(header.unit) == 1
     if is_alone:
-        layout.doubt(
+        layout.diagnostic(
             f"the k in {quoted(header.text)} at {layout.heading_at(column)} was taken as kips, but may mark "
             "a characteristic value or thousands; write kips, or head characteristic values nominal",
             column,
@@ -115,20 +115,20 @@ def check_between(layout: Layout, row: int) -> None:
             differs = False
             if says_more_than_a_unit(header) and header.text != first.text and len(texts) > 1:
                 text = f"{quoted(header.text)} in {block.where(row, column)} could not be read"
-                layout.doubt(f"{text}, and the numbers below it were taken as {spoken(role)}; clear it", column)
+                layout.diagnostic(f"{text}, and the numbers below it were taken as {spoken(role)}; clear it", column)
         if differs:
             raise ModelError(
                 f"the second header row at {block.where(row, 0)} differs from the first; use one order of columns"
             )
 
 
-def doubt_header_outside(layout: Layout) -> None:
+def diagnostic_header_outside(layout: Layout) -> None:
     """A spreadsheet recalculates a call only when a cell in its arguments changes."""
     if not layout.is_as_by_position:
         assert layout.block.area is not None and layout.header_row is not None
         whole = layout.block.area._replace(top=layout.block.area.top + layout.header_row)
-        layout.doubts.append(
-            Doubt(
+        layout.diagnostics.append(
+            Diagnostic(
                 Concern.HEADER_OUTSIDE,
                 f"the header at {layout.heading_at(0)} was read, but lies outside the range, so a change to it would "
                 f"not update this result; give {whole.address}, or a table's name with [#All]",
@@ -137,7 +137,7 @@ def doubt_header_outside(layout: Layout) -> None:
         )
 
 
-def doubt_distant_header(layout: Layout, headings: Headings) -> None:
+def diagnostic_distant_header(layout: Layout, headings: Headings) -> None:
     """Unless it says the same as no header does, or these numbers could not stand under it."""
     block = layout.block
     for role, column in layout.columns.items():
@@ -146,7 +146,7 @@ def doubt_distant_header(layout: Layout, headings: Headings) -> None:
             continue
         largest = max((value for row in layout.rows if type(value := block.at(row, column)) is float), default=0.0)
         if header.role in NUMERIC_ROLES and (header.role != "cov" or header.is_percent or largest < LARGEST_COV):
-            layout.doubt(
+            layout.diagnostic(
                 f"{block.line(column)} was taken as {role}, but beyond an empty row it is headed "
                 f"{quoted(header.text)}, at {block.where(headings.row, column)}; give the range its own header",
                 column,

@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass, field
 
-from xlrel.doubts import Concern, Doubt
-from xlrel.errors import quoted
-from xlrel.model.fields import spoken
+from xlrel.core.diagnostics import Concern, Diagnostic
+from xlrel.core.errors import quoted
+from xlrel.model.distributions.fields import spoken
 from xlrel.sheet.tables.arguments import Block
 from xlrel.sheet.tables.headers import Header, is_unit
 from xlrel.sheet.tables.units import name_and_bracket
@@ -26,7 +26,7 @@ class Layout:
     header_row: int | None = None
     rows: list[int] = field(default_factory=list)
     solved_rows: list[int] = field(default_factory=list)
-    doubts: list[Doubt] = field(default_factory=list)
+    diagnostics: list[Diagnostic] = field(default_factory=list)
     levels: list[int] = field(default_factory=list)
     titles: dict[int, dict[int, str]] = field(default_factory=dict)
 
@@ -68,8 +68,8 @@ class Layout:
         first = min(self.columns.values())
         return self.columns == {role: column for column, role in enumerate(BY_POSITION[: len(self.columns)], first)}
 
-    def doubt(self, text: str, column: int) -> None:
-        self.doubts.append(Doubt(Concern.UNREAD_HEADING, text, [self.heading_at(column)]))
+    def diagnostic(self, text: str, column: int) -> None:
+        self.diagnostics.append(Diagnostic(Concern.UNREAD_HEADING, text, [self.heading_at(column)]))
 
     def _spoken(self, role: str) -> str:
         name = "cell" if role == "value" else spoken(role)

@@ -5,7 +5,7 @@ import re
 import unicodedata
 from enum import Enum, auto
 
-from xlrel.errors import ModelError, quoted
+from xlrel.core.errors import ModelError, quoted
 
 _NUMBER = re.compile(r"([-+]?)([0-9.,' ]*[0-9][.,]?)((?:[eE][-+]?[0-9]{1,4})?) ?(%?)")
 _COULD_BE_THOUSANDS = re.compile(r"[1-9][0-9]{0,2}(?:(?:,[0-9]{3})+|(?:\.[0-9]{3})+)")

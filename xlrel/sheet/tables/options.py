@@ -5,13 +5,13 @@ from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from typing import Any, NamedTuple
 
-from xlrel import limits
-from xlrel.errors import ModelError, quoted, suggestion
+from xlrel.core import limits
+from xlrel.core.errors import ModelError, quoted, suggestion
 from xlrel.formula.values import Constant
 from xlrel.methods.design import METHODS
 from xlrel.methods.results import between, one_of, whole_number
 from xlrel.methods.solvers import SOLVERS
-from xlrel.model.correlation import KINDS_OF_CORRELATION
+from xlrel.model.dependence.correlation import KINDS_OF_CORRELATION
 from xlrel.model.verdicts import SIDES
 from xlrel.sheet.tables.arguments import Block, shown
 from xlrel.sheet.tables.number_text import read_number

@@ -2,8 +2,8 @@
 
 from collections.abc import Mapping
 
-from xlrel.doubts import Concern, Doubt
-from xlrel.errors import ModelError
+from xlrel.core.diagnostics import Concern, Diagnostic
+from xlrel.core.errors import ModelError
 from xlrel.sheet.cells.workspace import own_call
 from xlrel.sheet.tables.layout import Layout
 
@@ -15,11 +15,11 @@ _FAR_IN_A_COLUMN, _FAR_IN_ONE_ROW = 5.0, 25.0
 USUAL_COVS = (0.02, 0.5)
 
 
-def number_doubts(layout: Layout, numbers: Numbers) -> list[Doubt]:
+def number_diagnostics(layout: Layout, numbers: Numbers) -> list[Diagnostic]:
     return [*_means_like_biases(layout, numbers), *_fractions_among_percentages(layout, numbers)]
 
 
-def _means_like_biases(layout: Layout, numbers: Numbers) -> list[Doubt]:
+def _means_like_biases(layout: Layout, numbers: Numbers) -> list[Diagnostic]:
     pairs = {
         row: (given["mean"], abs(given["nominal"]))
         for row, given in numbers.items()
@@ -34,11 +34,11 @@ def _means_like_biases(layout: Layout, numbers: Numbers) -> list[Doubt]:
                 f"the mean {mean:g} in {where} is far from its nominal value {nominal:g}, and looks like their ratio; "
                 "if it is, head the column bias, and if not, head the nominal values as a note"
             )
-            return [Doubt(Concern.VALUES_DISAGREE, text, [where])]
+            return [Diagnostic(Concern.VALUES_DISAGREE, text, [where])]
     return []
 
 
-def _fractions_among_percentages(layout: Layout, numbers: Numbers) -> list[Doubt]:
+def _fractions_among_percentages(layout: Layout, numbers: Numbers) -> list[Diagnostic]:
     for row in numbers if layout.header("cov").is_percent else ():
         typed = layout.block.at(row, layout.columns["cov"])
         if type(typed) is str and "%" in typed:
@@ -47,7 +47,7 @@ def _fractions_among_percentages(layout: Layout, numbers: Numbers) -> list[Doubt
         if cov != typed and USUAL_COVS[0] <= 100 * cov < USUAL_COVS[1]:
             where = layout.block.where(row, layout.columns["cov"])
             text = f"the cov in {where} was taken as {100 * cov:g}%, but looks like a fraction; type its % sign"
-            return [Doubt(Concern.UNHEADED_SPREAD, text, [where])]
+            return [Diagnostic(Concern.UNHEADED_SPREAD, text, [where])]
     return []
 
 

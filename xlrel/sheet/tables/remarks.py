@@ -4,10 +4,11 @@ import re
 from collections.abc import Iterator, Mapping
 from itertools import combinations, pairwise
 
-from xlrel.doubts import Concern, Doubt
-from xlrel.errors import quoted
-from xlrel.model.aliases import find_distribution
-from xlrel.model.fields import LOCATIONS, SPREADS, spoken
+from xlrel.core.diagnostics import Concern, Diagnostic
+from xlrel.core.errors import quoted
+from xlrel.core.words import words_in
+from xlrel.model.distributions.aliases import find_distribution
+from xlrel.model.distributions.fields import LOCATIONS, SPREADS, spoken
 from xlrel.sheet.tables.headers import (
     FOOTNOTE_MARK,
     NUMERIC_ROLES,
@@ -22,7 +23,6 @@ from xlrel.sheet.tables.layout import IN_OWN_UNIT, Layout
 from xlrel.sheet.tables.plausibility import USUAL_COVS, Numbers
 from xlrel.sheet.tables.units import units_differ
 from xlrel.sheet.tables.unread import passed_over
-from xlrel.words import words_in
 
 # Beyond these, numbers are no parameters of a logarithm, whatever a title says.
 _LARGEST_LOG_MEAN, _LARGEST_LOG_SD = 30.0, 1.5
@@ -34,15 +34,15 @@ _LOGNORMAL = re.compile(r"log[- ]?norm\w*", re.IGNORECASE)
 _PLURAL = re.compile(r"(?<=deviation)s|(?<=abweichung)en|(?<=afwijking)en|(?<=\bsd)s", re.IGNORECASE)
 
 
-def remark_doubts(layout: Layout, numbers: Numbers) -> list[Doubt]:
+def remark_diagnostics(layout: Layout, numbers: Numbers) -> list[Diagnostic]:
     """Only the first, since one cause often shows in several cells."""
     found = (*_from_notes(layout, numbers), *_from_words(layout, numbers), *_from_units(layout, numbers))
     return list(found[:1])
 
 
-def _doubt(layout: Layout, place: tuple[int, int], text: str, role: str, meant: str) -> Doubt:
+def _diagnostic(layout: Layout, place: tuple[int, int], text: str, role: str, meant: str) -> Diagnostic:
     where, line = layout.block.where(*place), layout.block.line(layout.columns[role])
-    return Doubt(
+    return Diagnostic(
         Concern.UNREAD_HEADING,
         f"{quoted(text)} in {where} was not applied, and {line} was taken as plain {spoken(role)}; "
         f"give such numbers under {meant}, or else take those words out",
@@ -50,7 +50,7 @@ def _doubt(layout: Layout, place: tuple[int, int], text: str, role: str, meant: 
     )
 
 
-def _from_notes(layout: Layout, numbers: Numbers) -> Iterator[Doubt]:
+def _from_notes(layout: Layout, numbers: Numbers) -> Iterator[Diagnostic]:
     """Titles, the headings of groups, and footnotes."""
     others = [row for row in layout.block.columns_by_row if row not in numbers and row != layout.header_row]
     for row, texts in (layout.titles | {row: layout.texts_in(row) for row in others}).items():
@@ -58,12 +58,12 @@ def _from_notes(layout: Layout, numbers: Numbers) -> Iterator[Doubt]:
             roles = _roles_concerned(layout, row, column, text)
             for claim in _claims(text):
                 if "mean" in layout.columns and _says_logarithms(layout, numbers, claim, bool(roles)):
-                    yield _doubt(layout, (row, column), text, "mean", "log mean and log sd")
+                    yield _diagnostic(layout, (row, column), text, "mean", "log mean and log sd")
                 elif "sd" in layout.columns and _says_relative(numbers, claim, "sd" in roles):
-                    yield _doubt(layout, (row, column), text, "sd", "cov or cov (%)")
+                    yield _diagnostic(layout, (row, column), text, "sd", "cov or cov (%)")
             for role in roles if re.match(FOOTNOTE_MARK, text) else ():
                 if meant := _other_role(role, re.sub(FOOTNOTE_MARK, "", text)):
-                    yield _doubt(layout, (row, column), text, role, spoken(meant))
+                    yield _diagnostic(layout, (row, column), text, role, spoken(meant))
 
 
 def _claims(text: str) -> Iterator[str]:
@@ -132,7 +132,7 @@ def _other_role(role: str, text: str) -> str | None:
     return "sd" if role == "cov" and is_absolute else None
 
 
-def _from_words(layout: Layout, numbers: Numbers) -> Iterator[Doubt]:
+def _from_words(layout: Layout, numbers: Numbers) -> Iterator[Diagnostic]:
     """A column that says, row by row, what the mean or the spread is."""
     for column in passed_over(layout):
         header = layout.headers.get(column, Header(""))
@@ -147,14 +147,14 @@ def _from_words(layout: Layout, numbers: Numbers) -> Iterator[Doubt]:
                 # Under Source or Notes, "nominal" and "ratio" tell of the variable and not of its numbers.
                 is_aside = header.sort is Sort.ASIDE and header_of(text).role not in SPREADS
                 if meant and meant not in given and not is_aside:
-                    yield _doubt(layout, (row, column), text, role, spoken(meant))
+                    yield _diagnostic(layout, (row, column), text, role, spoken(meant))
             if _family(layout, row) == "gumbel" and header_of(text).role == "min" and header.sort is not Sort.ASIDE:
                 where = layout.block.where(row, column)
                 advice = "if it says that the variable is a smallest value, write gumbel min as its distribution"
-                yield Doubt(Concern.UNREAD_COLUMN, f"{quoted(text)} in {where} was not applied; {advice}", [where])
+                yield Diagnostic(Concern.UNREAD_COLUMN, f"{quoted(text)} in {where} was not applied; {advice}", [where])
 
 
-def _from_units(layout: Layout, numbers: Numbers) -> Iterator[Doubt]:
+def _from_units(layout: Layout, numbers: Numbers) -> Iterator[Diagnostic]:
     columns = _unit_columns(layout)
     roles = {column: role for role, column in layout.columns.items()}
     headed = {column: header.unit for column, header in layout.headers.items() if header.role in IN_OWN_UNIT}
@@ -166,16 +166,18 @@ def _from_units(layout: Layout, numbers: Numbers) -> Iterator[Doubt]:
             is_percent = is_percent_sign(text)
             is_large_cov = role == "cov" and given.get(role, 0) >= USUAL_COVS[1]
             if is_large_cov and is_percent and not layout.header("cov").is_percent:
-                yield _doubt(layout, (row, column), text, "cov", "cov (%)")
+                yield _diagnostic(layout, (row, column), text, "cov", "cov (%)")
             elif role == "sd" and is_percent and role in given and not _has_other_percent(texts, column):
-                yield _doubt(layout, (row, column), text, "sd", "cov (%)")
+                yield _diagnostic(layout, (row, column), text, "sd", "cov (%)")
             elif (is_unit(text) or is_percent) and role in (*given.keys() & set(IN_OWN_UNIT), "name", "distribution"):
                 units[column] = text
         for one, other in combinations(sorted(units), 2):
             if units_differ(units[one], units[other]) or is_percent_sign(units[one]) != is_percent_sign(units[other]):
                 where = layout.block.where(row, other)
                 text = f"the row of {where} has numbers in {units[one]} and in {units[other]}"
-                yield Doubt(Concern.UNREAD_COLUMN, f"{text}, but xlrel converts no units; give both in one", [where])
+                yield Diagnostic(
+                    Concern.UNREAD_COLUMN, f"{text}, but xlrel converts no units; give both in one", [where]
+                )
 
 
 def _unit_columns(layout: Layout) -> list[int]:

@@ -2,10 +2,10 @@
 
 from typing import NamedTuple
 
-from xlrel.doubts import Concern, Doubt
-from xlrel.errors import ModelError
+from xlrel.core.diagnostics import Concern, Diagnostic
+from xlrel.core.errors import ModelError
 from xlrel.formula.addresses import Cell
-from xlrel.model.fields import spoken
+from xlrel.model.distributions.fields import spoken
 from xlrel.sheet.tables.arguments import shown
 from xlrel.sheet.tables.header_rows import NOTHING
 from xlrel.sheet.tables.headers import NUMERIC_ROLES
@@ -56,12 +56,12 @@ def _zero(layout: Layout, row: int) -> str | Cell:
     return value
 
 
-def idle_zeros(layout: Layout) -> list[Doubt]:
+def idle_zeros(layout: Layout) -> list[Diagnostic]:
     """A zero beside a random variable may have slipped a row."""
     block = layout.block
     for row in layout.rows:
         if not _is_blank(layout, row, "zero"):
             where = block.where(row, layout.columns["zero"])
             text = f"the zero in {where} was not used, because its row's distribution is not solved; clear it"
-            return [Doubt(Concern.UNREAD_COLUMN, text, [where])]
+            return [Diagnostic(Concern.UNREAD_COLUMN, text, [where])]
     return []

@@ -3,16 +3,16 @@
 import re
 from collections.abc import Sequence
 
-from xlrel.doubts import Concern, Doubt
-from xlrel.errors import attempt
+from xlrel.core.diagnostics import Concern, Diagnostic
+from xlrel.core.errors import attempt
+from xlrel.core.words import words_in
 from xlrel.formula.syntax import Call, Chain, Reference
-from xlrel.model.distribution import Distribution
+from xlrel.model.distributions.base import Distribution
 from xlrel.sheet.cells.workspace import parts, whole_formula
 from xlrel.sheet.tables.headers import Header, Sort, header_of, meanings_in
 from xlrel.sheet.tables.layout import Layout
 from xlrel.sheet.tables.number_text import starts_with_a_number
 from xlrel.sheet.tables.units import is_dimensionless
-from xlrel.words import words_in
 
 _FARTHEST_U = 8.0  # a bound beyond this changes no probability that matters
 _SMALLEST_USUAL_COV = 0.02
@@ -34,7 +34,7 @@ def passed_over(layout: Layout) -> list[int]:
     return sorted(filled)
 
 
-def unread_in(layout: Layout, row: int) -> list[Doubt]:
+def unread_in(layout: Layout, row: int) -> list[Diagnostic]:
     """The columns that may hold what a refused variable lacks."""
     return [
         _unused(layout, column)
@@ -44,18 +44,20 @@ def unread_in(layout: Layout, row: int) -> list[Doubt]:
     ]
 
 
-def column_doubts(layout: Layout, distributions: Sequence[Distribution]) -> list[Doubt]:
+def column_diagnostics(layout: Layout, distributions: Sequence[Distribution]) -> list[Diagnostic]:
     return [
         _unused(layout, column) for column in passed_over(layout) if _may_be_parameter(layout, column, distributions)
     ]
 
 
-def _unused(layout: Layout, column: int) -> Doubt:
+def _unused(layout: Layout, column: int) -> Diagnostic:
     where = layout.described(column) if column in layout.headers else f"{layout.described(column)}, with no heading"
     advice = "head them as what they are, such as cov, fractile, min, max, shift or repeats, or else as a note"
     if header_of(layout.headers.get(column, Header("")).text).role == "fractile":
         advice = "give a fractile as a plain number: the probability below the value, such as 0.05 or 98%"
-    return Doubt(Concern.UNREAD_COLUMN, f"the numbers in {where}, were not used; {advice}", [layout.heading_at(column)])
+    return Diagnostic(
+        Concern.UNREAD_COLUMN, f"the numbers in {where}, were not used; {advice}", [layout.heading_at(column)]
+    )
 
 
 def _may_be_parameter(layout: Layout, column: int, distributions: Sequence[Distribution]) -> bool:
@@ -116,7 +118,7 @@ def _could_bound_or_shift(pairs: Sequence[tuple[float, Distribution]]) -> bool:
     return could_bound or (could_shift and would_matter)
 
 
-def spread_doubts(layout: Layout, distributions: Sequence[Distribution]) -> list[Doubt]:
+def spread_diagnostics(layout: Layout, distributions: Sequence[Distribution]) -> list[Diagnostic]:
     """Where no heading in the range says sd, its numbers may be coefficients of variation."""
     is_outside = (layout.header_row or 0) < 0 and layout.block.scenario.host.is_live
     header = layout.header("sd")
@@ -133,4 +135,4 @@ def spread_doubts(layout: Layout, distributions: Sequence[Distribution]) -> list
         return []
     where = layout.block.where(layout.rows[0], layout.columns["sd"])
     text = f"the spreads from {where} were taken as sd, but all look like a cov; head them plain sd, or cov"
-    return [Doubt(Concern.UNHEADED_SPREAD, text, [where])]
+    return [Diagnostic(Concern.UNHEADED_SPREAD, text, [where])]

@@ -9,15 +9,15 @@ from typing import NamedTuple
 
 from scipy.special import ndtri
 
-from xlrel import limits
-from xlrel.doubts import Concern, Doubt
-from xlrel.errors import ModelError
+from xlrel.core import limits
+from xlrel.core.diagnostics import Concern, Diagnostic
+from xlrel.core.errors import ModelError
 from xlrel.formula.addresses import Cell
 from xlrel.formula.text import canonical
-from xlrel.model.aliases import distribution_named
-from xlrel.model.distribution import Distribution
-from xlrel.model.distributions import KINDS, Constant, Lognormal
-from xlrel.model.fields import AGREEMENT, LOCATIONS, SPREADS
+from xlrel.model.distributions.aliases import distribution_named
+from xlrel.model.distributions.base import Distribution
+from xlrel.model.distributions.continuous import KINDS, Constant, Lognormal
+from xlrel.model.distributions.fields import AGREEMENT, LOCATIONS, SPREADS
 from xlrel.sheet.cells.scenario import argument_key
 from xlrel.sheet.tables.arguments import Block, Transposed, shown
 from xlrel.sheet.tables.columns import layout_of
@@ -25,11 +25,11 @@ from xlrel.sheet.tables.entries import Entries
 from xlrel.sheet.tables.header_rows import upright
 from xlrel.sheet.tables.headers import NUMERIC_ROLES, meanings_in
 from xlrel.sheet.tables.number_text import looks_numeric
-from xlrel.sheet.tables.plausibility import check_defaults, number_doubts
-from xlrel.sheet.tables.remarks import remark_doubts
+from xlrel.sheet.tables.plausibility import check_defaults, number_diagnostics
+from xlrel.sheet.tables.remarks import remark_diagnostics
 from xlrel.sheet.tables.solved_rows import SolvedRow, idle_zeros, solved_row
 from xlrel.sheet.tables.units import without_unit
-from xlrel.sheet.tables.unread import column_doubts, spread_doubts, unread_in
+from xlrel.sheet.tables.unread import column_diagnostics, spread_diagnostics, unread_in
 
 # The cells that hold a value of the variable itself, so that a formula can read it there. The first given counts.
 HOMES = ("value", "mean", "nominal", "median", "mode")
@@ -51,13 +51,13 @@ class Variable:
     nominal: float | None = None
     cells: dict[str, Cell] = field(default_factory=dict)
     fields: dict[str, Cell] = field(default_factory=dict)
-    doubts: tuple[Doubt, ...] = ()
+    diagnostics: tuple[Diagnostic, ...] = ()
 
 
 class Contents(NamedTuple):
     variables: list[Variable]
     solved: list[SolvedRow]
-    doubts: tuple[Doubt, ...]
+    diagnostics: tuple[Diagnostic, ...]
 
 
 class VariablesTable:
@@ -76,14 +76,14 @@ class VariablesTable:
         distributions = [variable.distribution for variable in self.variables]
         numbers = {row: self._entries.of(layout.block, row) for row in layout.rows}
         # Odd numbers mostly follow from words that were not read, so those are named first.
-        doubts = layout.doubts or (remark_doubts(layout, numbers) if numbers else [])
-        doubts = doubts or [*spread_doubts(layout, distributions), *number_doubts(layout, numbers)]
-        self._doubts = (*doubts, *column_doubts(layout, distributions), *idle_zeros(layout))
-        self.doubts = self._doubts_with(self.variables)
+        diagnostics = layout.diagnostics or (remark_diagnostics(layout, numbers) if numbers else [])
+        diagnostics = diagnostics or [*spread_diagnostics(layout, distributions), *number_diagnostics(layout, numbers)]
+        self._diagnostics = (*diagnostics, *column_diagnostics(layout, distributions), *idle_zeros(layout))
+        self.diagnostics = self._diagnostics_with(self.variables)
 
     @property
     def contents(self) -> Contents:
-        return Contents(self.variables, self.solved, self.doubts)
+        return Contents(self.variables, self.solved, self.diagnostics)
 
     def under(self, block: Block) -> Contents:
         """The same table in a scenario that changes some cells."""
@@ -101,7 +101,7 @@ class VariablesTable:
             self._changed(oriented, row, old.name, tuple(entries[row])) if row in entries else old
             for row, old in zip(layout.rows, self.variables, strict=True)
         ]
-        return Contents(variables, self.solved, self._doubts_with(variables))
+        return Contents(variables, self.solved, self._diagnostics_with(variables))
 
     def _changed(self, block: Block, row: int, name: str, entries: object) -> Variable:
         """Many cases give a row the same `entries`."""
@@ -109,10 +109,10 @@ class VariablesTable:
             self._changed_rows[key] = self._variable(block, row, name)
         return self._changed_rows[key]
 
-    def _doubts_with(self, variables: list[Variable]) -> tuple[Doubt, ...]:
+    def _diagnostics_with(self, variables: list[Variable]) -> tuple[Diagnostic, ...]:
         """Of the rows' own, only the first of each kind."""
-        first = {doubt.kind: doubt for variable in reversed(variables) for doubt in variable.doubts}
-        return (*self._doubts, *first.values())
+        first = {diagnostic.kind: diagnostic for variable in reversed(variables) for diagnostic in variable.diagnostics}
+        return (*self._diagnostics, *first.values())
 
     def unit_of(self, variable: Variable) -> str | None:
         return self.layout.unit_in(self.layout.rows[self.variables.index(variable)])
@@ -151,7 +151,7 @@ class VariablesTable:
                 where, merged = block.where(row, columns["distribution"]), self._merged(block, row, ["distribution"])
                 raise ModelError("; ".join([f"{where} should name a distribution, and holds {shown(kind)}", *merged]))
         except ModelError as error:
-            raise ModelError("; ".join([f"{name}: {error}", *self.layout.doubts[:1]])) from None
+            raise ModelError("; ".join([f"{name}: {error}", *self.layout.diagnostics[:1]])) from None
         try:
             family = distribution_named(kind, "shift" in numbers)
             if (level := self._level(block, row, numbers, family)) is not None:
@@ -171,19 +171,19 @@ class VariablesTable:
             found = {}
         elif "nominal" in numbers:
             found = {role: cell for role, cell in found.items() if role in ("nominal", "fractile")}
-        source, doubts = block.where(row, columns["name"]), []
+        source, diagnostics = block.where(row, columns["name"]), []
         if disagreement:
             text = f"{name} ({source}): {disagreement}; the mean was used"
-            doubts.append(Doubt(Concern.VALUES_DISAGREE, text, [source, name]))
+            diagnostics.append(Diagnostic(Concern.VALUES_DISAGREE, text, [source, name]))
         if idle_shape is not None:
             where = block.where(row, columns["shape"])
             text = f"the shape of {name} in {where} was not used, since a {family.label} takes none; clear it"
-            doubts.append(Doubt(Concern.UNREAD_COLUMN, text, [where, name]))
+            diagnostics.append(Diagnostic(Concern.UNREAD_COLUMN, text, [where, name]))
         if "nominal" not in numbers and numbers.get("bias", 1) != 1:
             where = block.where(row, columns["bias"])
             text = f"the bias of {name} in {where} was not used; give its nominal value, or head the column as a note"
-            doubts.append(Doubt(Concern.UNREAD_COLUMN, text, [where, name]))
-        return Variable(name, distribution, source, numbers.get("nominal"), cells, found, tuple(doubts))
+            diagnostics.append(Diagnostic(Concern.UNREAD_COLUMN, text, [where, name]))
+        return Variable(name, distribution, source, numbers.get("nominal"), cells, found, tuple(diagnostics))
 
     def _level(self, block: Block, row: int, numbers: dict[str, float], family: type[Distribution]) -> int | None:
         """The column of values at a fractile that gives this row's nominal value."""
@@ -217,10 +217,10 @@ class VariablesTable:
         words = re.findall(r"\w+", reason.replace("log mean", "log_mean").replace("log sd", "log_sd"))
         mentioned = [role for role in words if role in layout.columns and role not in ("name", "value", "unit")]
         places = dict.fromkeys(block.where(row, layout.columns[role]) for role in mentioned or ["name"])
-        doubts: list[str] = [*layout.doubts]
+        diagnostics: list[str] = [*layout.diagnostics]
         if " needs " in reason:
-            doubts += [*self._merged(block, row, mentioned), *unread_in(layout, row)]
-        return ModelError(f"{name} ({', '.join(places)}): {'; '.join([reason, *doubts[:1]])}")
+            diagnostics += [*self._merged(block, row, mentioned), *unread_in(layout, row)]
+        return ModelError(f"{name} ({', '.join(places)}): {'; '.join([reason, *diagnostics[:1]])}")
 
 
 @lru_cache(maxsize=4096)

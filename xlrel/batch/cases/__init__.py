@@ -1,0 +1,1 @@
+"""Cases: one run of a workbook for each row of a table."""

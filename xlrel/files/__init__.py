@@ -1,0 +1,1 @@
+"""Workbook and table files: reading them as a host, and writing plain ones."""

@@ -1,0 +1,1 @@
+"""How random variables depend on each other."""

@@ -1,0 +1,1 @@
+"""The kinds of random variable, and each one's map to a standard normal."""

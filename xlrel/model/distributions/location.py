@@ -1,0 +1,52 @@
+"""A median, a mode or a fractile in place of the mean: finding the mean that puts it where it was given."""
+
+import math
+from collections.abc import Callable, Iterable
+from itertools import pairwise
+from typing import NamedTuple
+
+from scipy.special import ndtri
+
+from xlrel.core.errors import ModelError
+from xlrel.model.distributions.fields import LOCATIONS, Given, spoken
+
+
+class Landmark(NamedTuple):
+    field: str
+    x: float
+    u: float | None  # None for the mode
+
+    def __str__(self) -> str:
+        return spoken(self.field)
+
+
+def landmarks_of(given: Given) -> list[Landmark]:
+    if "fractile" in given and "nominal" not in given:
+        raise ModelError("a fractile needs the nominal value that lies there")
+    if "nominal" in given and "fractile" not in given:
+        raise ModelError("a nominal value needs its fractile")
+    return [_landmark(field, given) for field in LOCATIONS if field in given and field != "mean"]
+
+
+def _landmark(field: str, given: Given) -> Landmark:
+    if field == "log_mean":
+        return Landmark(field, given.get("shift", 0.0) + math.exp(given[field]), 0.0)
+    if field == "nominal":
+        return Landmark(field, given[field], float(ndtri(given["fractile"])))
+    return Landmark(field, given[field], 0.0 if field == "median" else None)
+
+
+def means_that_fit(landmark: Landmark, place_at: Callable[[float], float], trials: Iterable[float]) -> list[float]:
+    """`place_at` gives the landmark's place for a mean, and refuses a mean that the distribution cannot have."""
+    from scipy.optimize import brentq  # slow to import, and seldom needed
+
+    def miss(mean: float) -> float:
+        try:
+            return place_at(mean) - landmark.x
+        except ModelError:
+            return math.nan
+
+    misses = [(mean, miss(mean)) for mean in trials]
+    exact = [mean for mean, error in misses if error == 0]
+    brackets = [(low, high) for (low, before), (high, after) in pairwise(misses) if before * after < 0]
+    return exact + [float(brentq(miss, low, high, xtol=1e-14 * (high - low))) for low, high in brackets]
