@@ -140,4 +140,4 @@ def bessel(kind: str, order: int, program: Spreadsheet | None) -> Op:
         found = finite(_as_in_spreadsheet(kind, order, x, program) if is_rough else exact(order, x))
         return np.where(x > 0, found, np.nan) if kind in "KY" else found
 
-    return Op(f"BESSEL{kind}", value, (lambda y, x: slope(order, x),))
+    return Op(f"BESSEL{kind}", value, (lambda y, x: slope(order, x),), made_by=(bessel, (kind, order, program)))

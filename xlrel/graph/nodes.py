@@ -31,6 +31,16 @@ class Node:
         self.op, self.args, self.detail = op, args, detail
         self.serial = next(_serials)
 
+    def __deepcopy__(self, _: object) -> "Node":
+        return self  # it never changes, and equal nodes must stay one object
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """As a flat list, since a long chain of formulas would overflow pickle's recursion."""
+        nodes = ordered([self])
+        places = dict(zip(nodes, itertools.count()))
+        steps = [(_ERRORS.index(n) if n in _ERRORS else n.op, [places[a] for a in n.args], n.detail) for n in nodes]
+        return _unpickled, (steps,)
+
     def __add__(self, other: "Number") -> "Number":
         return apply(ops.ADD, self, other)
 
@@ -105,6 +115,14 @@ def _too_many_operations() -> ModelError:
 
 UNDEFINED = Node(ops.CONSTANT, (), math.nan)
 NOT_AVAILABLE = Node(ops.CONSTANT, (), math.nan)  # #N/A, which IFNA tells from other errors
+_ERRORS = (UNDEFINED, NOT_AVAILABLE)
+
+
+def _unpickled(steps: Sequence[tuple[Op | int, Sequence[int], Any]]) -> Node:
+    nodes: list[Node] = []
+    for op, args, detail in steps:
+        nodes.append(_ERRORS[op] if isinstance(op, int) else _shared(op, tuple(nodes[arg] for arg in args), detail))
+    return nodes[-1]
 
 
 def as_node(number: Number) -> Node:

@@ -35,6 +35,9 @@ class Op:
 
     An operation with many arguments has `pullback(adjoint, result, *arguments)` instead, which
     returns every argument's share of the adjoint.
+
+    A fixed operation enters `OPERATIONS` under its name. One that is made at run time has `made_by` instead:
+    a function and the arguments from which it makes the operation, so that pickle can make it again.
     """
 
     name: str
@@ -42,6 +45,21 @@ class Op:
     partials: tuple[Partial, ...] = ()
     kind: Kind = Kind.SMOOTH
     pullback: Callable[..., list[Any]] | None = None
+    made_by: tuple[Callable[..., "Op"], tuple[Any, ...]] | None = None
+
+    def __post_init__(self) -> None:
+        if self.made_by is None and OPERATIONS.setdefault(self.name, self) is not self:
+            raise ValueError(f"two operations are named {self.name}")
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return self.made_by or (_named, (self.name,))
+
+
+OPERATIONS: dict[str, Op] = {}
+
+
+def _named(name: str) -> Op:
+    return OPERATIONS[name]
 
 
 def finite(x: Any) -> Any:

@@ -10,7 +10,7 @@ from xlrel.graph.nodes import Node, Number, apply, as_node, ordered, rewrite
 from xlrel.graph.ops import Op
 
 # At the root of a blurred graph. Its detail is the span of the differences that must stand for its slopes.
-SMOOTHED = Op("blurred", lambda span, x: x, (1.0,))
+SMOOTHED = Op("smoothed", lambda span, x: x, (1.0,))
 
 
 def smoothed(root: Node, span: float) -> Node:
@@ -38,4 +38,4 @@ def _is_repeated(node: Node) -> bool:
 
 @lru_cache(maxsize=256)
 def _featureless(op: Op) -> Op:
-    return Op(op.name, op.value)
+    return Op(op.name, op.value, made_by=(_featureless, (op,)))

@@ -1,14 +1,14 @@
 """What a limit state's graph shows before any point is evaluated: its branches, steps and sharp turns."""
 
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from xlrel.graph import ops, structure
 from xlrel.graph.nodes import Node, ordered
 from xlrel.graph.program import Program
 from xlrel.graph.smoothing import SMOOTHED
 from xlrel.graph.switches import Switch, is_switch, with_switches
-from xlrel.model.problem import PYTHON_FUNCTION
+from xlrel.model.python_function import PYTHON_FUNCTION
 
 
 class Switched(NamedTuple):
@@ -26,6 +26,9 @@ class GraphStructure:
     def __init__(self, margin: Node, random: tuple[str, ...]) -> None:
         self.margin, self.random = margin, random
         self.program = Program([margin], random)
+
+    def __reduce__(self) -> tuple[Any, ...]:  # all else follows from these, and programs cannot be pickled
+        return GraphStructure, (self.margin, self.random)
 
     @cached_property
     def varying(self) -> list[Node]:

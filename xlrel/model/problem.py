@@ -1,7 +1,6 @@
 """A limit state with its random variables."""
 
 import copy
-import inspect
 import math
 import numbers
 from collections.abc import Callable, Mapping
@@ -15,18 +14,17 @@ from xlrel.core import limits
 from xlrel.core.diagnostics import Diagnostic
 from xlrel.core.errors import ModelError, quoted, suggestion
 from xlrel.formula.text import compile_outcome, compile_text, find_name
-from xlrel.graph.nodes import Node, apply, as_node, input_node, substituted
-from xlrel.graph.ops import Array, Op, finite
+from xlrel.graph.nodes import Node, as_node, input_node, substituted
 from xlrel.graph.solving.equations import Unknown
 from xlrel.model.dependence.correlation import KINDS_OF_CORRELATION, Correlation, Pairs
 from xlrel.model.distributions.base import Distribution
 from xlrel.model.distributions.continuous import Constant
 from xlrel.model.distributions.fields import FIELDS
+from xlrel.model.python_function import python_node
 from xlrel.model.solved import Solved, SolvedBefore, check_solutions, check_varies, oriented, with_solutions
 from xlrel.model.verdicts import Reading, check_fails, read
 
 LimitState = str | Callable[..., ArrayLike] | Node
-PYTHON_FUNCTION = "python function"
 _SPREAD_OF_SOLVED = 0.1  # of its start; it only sets the step for differences
 
 
@@ -157,7 +155,7 @@ class Problem:
         if callable(limit_state):
             spreads = {name: variable.sd for name, variable in self.variables.items()}
             spreads |= {name: _SPREAD_OF_SOLVED * (abs(each.start) or 1.0) for name, each in solved.items()}
-            return _python_node(limit_state, spreads)
+            return python_node(limit_state, spreads)
         raise ModelError(f"the limit state must be text or a function, not {limit_state!r}")
 
     def _read_pairs(self, correlation: Any) -> Pairs:
@@ -204,38 +202,3 @@ def _as_distribution(name: str, value: Any) -> Distribution:
     if isinstance(value, numbers.Real):
         return Constant(float(value))
     raise ModelError(f"{name} must be a distribution, such as Normal(mean, sd), or a number")
-
-
-def _python_node(function: Callable[..., ArrayLike], spreads: Mapping[str, float]) -> Node:
-    """The function as one step of a graph, with derivatives by central differences."""
-    parameters = inspect.signature(function).parameters.values()
-    takes_all = any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters)
-    names = [name for name in spreads if takes_all or name in {parameter.name for parameter in parameters}]
-    for parameter in parameters:
-        if (
-            parameter.name not in names
-            and parameter.default is parameter.empty
-            and parameter.kind is not parameter.VAR_KEYWORD
-        ):
-            raise ModelError(f"the limit state's parameter {parameter.name} is not a variable")
-    if not names:
-        raise ModelError("the limit state's parameters must be named after the variables")
-
-    def value(*args: Any) -> Array:
-        arrays = [np.array(array, ndmin=1) for array in np.broadcast_arrays(*args)]
-        with np.errstate(all="ignore"):
-            result = np.asarray(function(**dict(zip(names, arrays, strict=True))))
-        if result.shape != arrays[0].shape or result.dtype.kind not in "fiu":
-            raise ModelError("the limit state must take arrays and return one number for each of their points")
-        return finite(result.astype(float))
-
-    def pullback(adjoint: Any, result: Any, *args: Any) -> list[Any]:
-        shares: list[Any] = [None] * len(args)
-        for i, name in enumerate(names):
-            if np.ndim(args[i]):
-                step = 1e-5 * spreads[name] + 1e-9 * np.abs(args[i])
-                high, low = (value(*args[:i], args[i] + change, *args[i + 1 :]) for change in (step, -step))
-                shares[i] = np.where(adjoint == 0, 0.0, adjoint * (high - low) / (2 * step))
-        return shares
-
-    return as_node(apply(Op(PYTHON_FUNCTION, value, pullback=pullback), *map(input_node, names)))

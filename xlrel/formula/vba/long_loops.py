@@ -95,6 +95,9 @@ class Continuation:
         return found
 
     def step(self, part: _Part, unfinished: Node) -> Node:
+        return as_node(apply(self._operation(part), unfinished, *self._inputs))
+
+    def _operation(self, part: _Part) -> Op:
         def value(wanted: Any, *inputs: Any) -> Any:
             found = self._solve(part, wanted, inputs)[0]
             return found if any(map(np.ndim, (wanted, *inputs))) else found[0]
@@ -103,8 +106,8 @@ class Continuation:
             slopes = self._solve(part, (wanted > 0) & (adjoint != 0), inputs, slopes=True)[1:]
             return [None, *(adjoint * slope for slope in slopes)]
 
-        op = Op("later rounds", value, kind=ops.Kind.STEP if part.words else ops.Kind.SMOOTH, pullback=pullback)
-        return as_node(apply(op, unfinished, *self._inputs))
+        kind = ops.Kind.STEP if part.words else ops.Kind.SMOOTH
+        return Op("later rounds", value, kind=kind, pullback=pullback, made_by=(self._operation, (part,)))
 
 
 def _rounds(doublings: int) -> int:

@@ -52,7 +52,7 @@ RELATIONS = {
     ">=": operator.ge,
 }
 _OPS = {"+": ops.ADD, "-": ops.SUBTRACT, "*": ops.MULTIPLY, "/": ops.DIVIDE}
-_POWER = ops.Op("^", lambda a, b: np.power(a, b) + 0.0 * a * b, ops.POWER.partials)  # NumPy has NaN ^ 0 = 1
+_POWER = ops.Op("^ in VBA", lambda a, b: np.power(a, b) + 0.0 * a * b, ops.POWER.partials)  # NumPy has NaN ^ 0 = 1
 _WIDTHS = ("byte", "integer", "long", "single", "double")
 _BITWISE: dict[str, Callable[[int, int], int]] = {
     "and": operator.and_,

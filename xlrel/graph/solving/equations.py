@@ -200,7 +200,9 @@ def _step(unknowns: Sequence[Unknown], is_loop: bool) -> tuple[Op, list[Node]]:
 @lru_cache(maxsize=256)  # so that equal equations are one node
 def _operation(unknowns: tuple[Unknown, ...], parameter_count: int, is_loop: bool) -> Op:
     equations = Equations(unknowns, parameter_count, is_loop)
-    return Op("solve", equations, pullback=equations.pullback)
+    return Op(
+        "solve", equations, pullback=equations.pullback, made_by=(_operation, (unknowns, parameter_count, is_loop))
+    )
 
 
 def equations_of(node: Node) -> Equations | None:
