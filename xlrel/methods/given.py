@@ -3,22 +3,18 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import reduce
 
 from scipy.special import ndtri
 
 from xlrel.core.diagnostics import Concern, Diagnostic
 from xlrel.core.errors import AnalysisError, ModelError, OutOfTime
-from xlrel.graph import ops
-from xlrel.graph.nodes import Node, apply, as_node
+from xlrel.graph.nodes import Number
 from xlrel.methods.check import BUDGET, COV, CheckResult, check
-from xlrel.methods.form import form_of_each
+from xlrel.methods.events import Events, all_of, any_of, random_inputs
 from xlrel.methods.monte_carlo import SimulationResult
-from xlrel.methods.system import joined, scale_of
 from xlrel.model.problem import Problem
-from xlrel.model.space import inputs_of
 
-# Less likely than this, it is the limit state that is the wrong way round, or the model that is refuted.
+# If the model gives the survival a smaller chance than this, either its sign or the model is probably wrong.
 _UNLIKELY_SURVIVAL = 0.01
 _ADVICE = "check its sign and its load, and that threshold and fails suit it too"
 
@@ -49,33 +45,30 @@ def given(
         raise ModelError("survived must be a Problem, or several")
     if any(each.margin is problem.margin for each in known):
         raise ModelError("survived is the limit state itself; give the load that was survived a variable of its own")
-    whole = joined([problem, *known])
-    modes = [whole.with_margin(each.margin) for each in (problem, *known)]
-    for number, mode in enumerate(modes[1:], 1):
-        if not any(whole.variables[name].sd for name in inputs_of(mode.margin)):
+    events = Events([problem, *known])
+    for number, mode in enumerate(known, 1):
+        if not random_inputs(mode):
             raise ModelError(f"{'survived' if len(known) == 1 else f'survived {number}'} reads no random variable")
-    own, *others = (
-        as_node(mode.margin / scale_of(form)) for mode, form in zip(modes, form_of_each(modes), strict=True)
-    )
-    weakest = reduce(lambda a, b: as_node(apply(ops.MINIMUM, a, b)), others)
+    fails, test_fails = events.failures[0], any_of(events.failures[1:])
 
-    def checked(margin: Node) -> CheckResult:
-        return check(whole.with_margin(margin), cov=cov, samples=samples, seed=seed)
+    def checked(event: Number) -> CheckResult:
+        return check(events.problem(event), cov=cov, samples=samples, seed=seed)
 
     prior = checked(problem.margin)
     try:
-        test = checked(weakest)
+        test = checked(test_fails)
     except OutOfTime:
         raise
     except AnalysisError as error:
         raise AnalysisError(f"survived: {str(error).partition(';')[0]}; {_ADVICE}") from None
     if test.pf == 1:
         raise AnalysisError("by this model, survived always fails; is it the wrong way round?")
-    both = checked(as_node(apply(ops.MAXIMUM, own, -weakest)))
+    both = checked(all_of([fails, -test_fails]))
     return _conditional(prior, test, both)
 
 
 def _conditional(prior: CheckResult, test: CheckResult, both: CheckResult) -> GivenResult:
+    """Divide P(failure and survival), in `both`, by P(survival). `test` is the probability of not surviving."""
     survival = 1 - test.pf
     survival_cov = test.cov * test.pf / survival if test.pf else 0.0
     pf, widening = min(both.pf / survival, 1.0), 1.0
@@ -86,7 +79,7 @@ def _conditional(prior: CheckResult, test: CheckResult, both: CheckResult) -> Gi
     warnings += [
         diagnostic.within("survived") for diagnostic in test.warnings if diagnostic.kind is not Concern.ONE_OUTCOME
     ]
-    # A survival that is the less likely outcome, and bad news too, is what a reversed sign gives.
+    # A reversed sign also shows as a survival that was less likely than not, and that raises pf.
     if survival < _UNLIKELY_SURVIVAL or (survival < 0.5 and low > prior.pf_interval[1]):
         text = f"by this model, survived had only a chance of {survival:.2g} not to fail; {_ADVICE}"
         warnings.insert(0, Diagnostic(Concern.FAILURE_UNCLEAR, text))

@@ -1,12 +1,10 @@
 """Reliability year by year, where the years depend on each other through the variables that last."""
 
-import contextvars
 import math
 from collections.abc import Callable, Collection, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-from functools import partial, reduce
-from operator import add
+from functools import partial
+from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
@@ -15,12 +13,11 @@ from scipy.special import ndtri
 from xlrel.core import limits
 from xlrel.core.diagnostics import Concern, Diagnostic
 from xlrel.core.errors import ModelError, listing, quoted, suggestion
-from xlrel.core.progress import doing
 from xlrel.formula.text import find_name
 from xlrel.graph.ops import Array
 from xlrel.methods.evidence import measure
 from xlrel.methods.results import Result, between, whole_number
-from xlrel.methods.sampling.blocks import checked_seed, cores, generator, without_blas_threads
+from xlrel.methods.sampling.blocks import checked_seed, generator, in_blocks, without_blas_threads
 from xlrel.methods.sampling.life_plans import Searches, plan_of, with_survivors
 from xlrel.methods.sampling.lives import Lives, Tally, cov_of
 from xlrel.model.problem import Problem
@@ -106,15 +103,16 @@ def over_years(
 def _sampled(
     simulate: Callable[[np.random.Generator, int], Tally], cov: float, samples: int, seed: int, threads: bool
 ) -> Tally:
-    """In rounds of a fixed size, so that the result does not depend on the number of cores."""
-    size, tally = min(_BLOCK, math.ceil(samples / _BLOCKS_A_ROUND)), None
-    counting = doing(lambda: f"{tally.lives if tally else 0:,} lives of at most {samples:,}")
-    with counting, ThreadPoolExecutor(min(cores(), _BLOCKS_A_ROUND) if threads else 1) as pool:
-        while tally is None or (tally.lives < samples and not _Figures.of(tally).meet(cov)):
-            streams = (generator(seed, 2, tally.lives if tally else 0, block) for block in range(_BLOCKS_A_ROUND))
-            # The copied context carries the time budget into the thread.
-            blocks = [pool.submit(contextvars.copy_context().run, simulate, stream, size) for stream in streams]
-            tally = reduce(add, [*(block.result() for block in blocks), *filter(None, [tally])])
+    """Simulate lives until every year has the target `cov`, or `samples` are spent."""
+    size = min(_BLOCK, math.ceil(samples / _BLOCKS_A_ROUND))
+
+    def block(index: int, count: int) -> Tally:
+        place = index % _BLOCKS_A_ROUND
+        return simulate(generator(seed, 2, (index - place) * size, place), count)
+
+    for done, tally in enumerate(accumulate(in_blocks(block, samples, size, threads=threads)), 1):
+        if done % _BLOCKS_A_ROUND == 0 and _Figures.of(tally).meet(cov):
+            break
     return tally
 
 

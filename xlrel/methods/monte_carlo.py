@@ -16,7 +16,7 @@ from xlrel.graph.ops import Array
 from xlrel.methods.evidence import against_measurement
 from xlrel.methods.form import form
 from xlrel.methods.results import Result, between, one_of, whole_number
-from xlrel.methods.sampling.blocks import block_size, checked_seed, generator, in_order
+from xlrel.methods.sampling.blocks import block_size, checked_seed, generator, in_blocks
 from xlrel.methods.sampling.counting import crude, latin_hypercube
 from xlrel.methods.sampling.estimates import Estimate, WeightedTally
 from xlrel.methods.sampling.mixture import about_design_points, weighted_hits
@@ -104,12 +104,11 @@ def _importance(problem: Problem, samples: int, cov: float | None, seed: int) ->
     space, found = solution.space, solution.found
     mixture, size = about_design_points(found.points), block_size(space.size) // 4
 
-    def block(index: int) -> tuple[int, Array, Array]:
-        count = min(size, samples - index * size)
+    def block(index: int, count: int) -> tuple[int, Array, Array]:
         return count, *weighted_hits(space, mixture, found.side, generator(seed, index), count)[1:]
 
     tally = WeightedTally(float(log_ndtr(-found.points[0].distance)), found.side)
-    for count, log_weights, undefined in in_order(block, -(-samples // size), threads=not space.structure.is_opaque):
+    for count, log_weights, undefined in in_blocks(block, samples, size, threads=not space.structure.is_opaque):
         tally.add(count, log_weights, undefined)
         if cov and tally.cov <= cov and not tally.is_degenerate:
             break

@@ -1,28 +1,26 @@
 """Systems of failure modes that share their variables."""
 
-import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
-from functools import reduce
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from xlrel.core import limits
 from xlrel.core.errors import ModelError, XlrelError, quoted
-from xlrel.graph import ops
-from xlrel.graph.nodes import Node, Number, apply, as_node
+from xlrel.graph.nodes import Node, Number
 from xlrel.graph.ops import Array
 from xlrel.graph.program import Program
 from xlrel.methods.check import BUDGET, COV, CheckResult, check
-from xlrel.methods.form import FormResult, form_of_each
+from xlrel.methods.events import Events, all_of, any_of
+from xlrel.methods.form import FormResult
 from xlrel.methods.monte_carlo import SimulationResult
 from xlrel.model.problem import Problem
 from xlrel.model.space import Space
 
 _MOST_MODES = 200
-_GATES = {"series": ops.MINIMUM, "parallel": ops.MAXIMUM}
+_GATES = {"series": any_of, "parallel": all_of}
 
 
 class _Gate(NamedTuple):
@@ -50,23 +48,22 @@ def system(
 ) -> SystemResult:
     """`structure` is "series", "parallel", or nested with modes numbered from 1: "series(1, parallel(2, 3))".
 
-    Variables of the same name in different modes are one variable.
+    Variables of the same name in different modes are one variable. Modes that use the same two variables must
+    agree on their correlation.
     """
     if not 0 < len(modes) <= _MOST_MODES:
         raise ModelError(f"a system needs from 1 to {_MOST_MODES} modes")
-    gate, joint = _parse(structure, len(modes)), joined(modes)
-    alone = form_of_each([joint.with_margin(mode.margin) for mode in modes])
-    margins = [as_node(mode.margin / scale_of(result)) for mode, result in zip(modes, alone, strict=True)]
-    problem = joint.with_margin(as_node(_combined(gate, margins)))
+    gate, events = _parse(structure, len(modes)), Events(modes)
+    problem = events.problem(_combined(gate, events.failures))
     whole = check(problem, cov=cov, samples=samples, seed=seed)
-    jointly = _joint_shares(problem, margins, whole)
-    solved = {number: result for number, result in enumerate(alone, 1) if isinstance(result, FormResult)}
+    jointly = _joint_shares(problem, events.failures, whole)
+    solved = {number: result for number, result in enumerate(events.forms, 1) if isinstance(result, FormResult)}
     is_series = gate.kind == "series" and all(isinstance(member, int) for member in gate.members)
     shared = {field.name: getattr(whole, field.name) for field in fields(SimulationResult)}
     return SystemResult(
         **shared,
         evaluations=whole.evaluations,
-        modes=tuple(alone),
+        modes=tuple(events.forms),
         shares=tuple(np.diag(jointly).tolist()),
         governing=min(solved, key=lambda number: round(solved[number].beta, 6), default=None),
         ditlevsen=_ditlevsen(jointly, *whole.pf_interval) if is_series and whole.pf else None,
@@ -107,38 +104,14 @@ def _parse(structure: str, count: int) -> _Gate:
     return root
 
 
-def joined(modes: Sequence[Problem]) -> Problem:
-    variables, pairs = dict(modes[0].variables), dict(modes[0].correlation.pairs)
-    for mode in modes[1:]:
-        for name, variable in mode.variables.items():
-            if variables.setdefault(name, variable) != variable:
-                raise ModelError(f"{name} has different distributions in two modes")
-        for pair, rho in mode.correlation.pairs.items():
-            if pairs.setdefault(pair, rho) != rho:
-                raise ModelError(f"{pair[0]} and {pair[1]} have different correlations in two modes")
-    spaces: set[Any] = {mode.correlation.kind for mode in modes if mode.correlation.pairs}
-    if len(spaces) > 1:
-        raise ModelError("the modes must share one correlation_space")
-    return Problem(modes[0].margin, variables, correlation=pairs, correlation_space=next(iter(spaces), "pearson"))
-
-
-def scale_of(result: FormResult | XlrelError) -> float:
-    """The mode's fall per unit of distance, so that modes in different units compete on equal terms."""
-    if isinstance(result, XlrelError) or result.beta == 0:
-        return 1.0
-    space = result.solution.single_space
-    slope = abs(float(space.g(np.zeros((space.size, 1)))[0]) / result.beta)
-    return slope if math.isfinite(slope) and slope > 0 else 1.0
-
-
 def _combined(gate: _Gate | int, margins: list[Node]) -> Number:
     if isinstance(gate, int):
         return margins[gate]
-    return reduce(lambda a, b: apply(_GATES[gate.kind], a, b), (_combined(member, margins) for member in gate.members))
+    return _GATES[gate.kind](_combined(member, margins) for member in gate.members)
 
 
 def _joint_shares(problem: Problem, margins: list[Node], whole: CheckResult) -> Array:
-    """For each pair of modes, the share of the system's failures in which both fail."""
+    """Return, for each pair of modes, the share of the system's failures in which both fail."""
     space, outcome = Space([problem]), whole.outcome
     u, weights = outcome.points, outcome.weights
     if outcome.estimate.side < 0 or not weights.size:
@@ -149,7 +122,7 @@ def _joint_shares(problem: Problem, margins: list[Node], whole: CheckResult) -> 
 
 
 def _ditlevsen(joint: Array, pf_low: float, pf_high: float) -> tuple[float, float]:
-    """From the joint shares of the system's failures, so each bound takes its own end of the interval of pf."""
+    """Return Ditlevsen's bounds. `joint` holds shares of pf, so each bound is scaled by its end of pf's interval."""
     order = np.argsort(-np.diag(joint))
     joint = joint[np.ix_(order, order)]
     alone, earlier = np.diag(joint), np.tril(joint, -1)

@@ -8,7 +8,7 @@ from scipy.special import log_ndtr, logsumexp
 
 from xlrel.core.diagnostics import Concern, Diagnostic
 from xlrel.graph.ops import Array
-from xlrel.methods.sampling.blocks import block_size, generator, in_order
+from xlrel.methods.sampling.blocks import block_size, generator, in_blocks
 from xlrel.methods.sampling.estimates import Estimate, WeightedTally, binomial
 from xlrel.methods.sampling.mixture import (
     Density,
@@ -274,11 +274,11 @@ class AdaptiveSampler:
         blocks = max((self._last_evaluation - int(space.evaluations[0])) // size, 1)
         tally, kept, finished = WeightedTally(self._log_probability, self._side), [], True
 
-        def block(index: int) -> tuple[Array, Array, Array]:
-            return weighted_hits(space, density, self._side, generator(self._seed, attempt, index), size)
+        def block(index: int, count: int) -> tuple[Array, Array, Array]:
+            return weighted_hits(space, density, self._side, generator(self._seed, attempt, index), count)
 
         for done, (u, log_weights, undefined) in enumerate(
-            in_order(block, blocks, threads=not space.structure.is_opaque), 1
+            in_blocks(block, blocks * size, size, threads=not space.structure.is_opaque), 1
         ):
             largest = tally.largest
             tally.add(size, log_weights, undefined)

@@ -2,6 +2,7 @@
 
 import contextvars
 import itertools
+import math
 import os
 import time
 from collections import deque
@@ -20,7 +21,6 @@ from xlrel.methods.results import whole_number
 T = TypeVar("T")
 BLOCK = 16_384
 _SECONDS_BEFORE_THREADS = 0.01
-_BLOCKS_PER_TASK = 4
 _MOST_THREADS = 8
 
 
@@ -49,20 +49,24 @@ def without_blas_threads() -> AbstractContextManager[object]:
 
 
 def block_size(variables: int) -> int:
-    """Smaller for many variables, so that memory stays the same."""
+    """Return the samples in a block, which are fewer for many variables so that memory stays the same."""
     return min(BLOCK, 2**21 // variables)
 
 
-def in_order(block: Callable[[int], T], count: int, *, threads: bool) -> Iterator[T]:
-    """`block(0)`, `block(1)`, ... The caller may stop early."""
-    done = 0
-    with doing(lambda: f"sampling, {done / count:.0%} of the most that it may draw"):
-        for result in _in_order(block, count, threads):
+def in_blocks(block: Callable[[int, int], T], samples: int, size: int, *, threads: bool) -> Iterator[T]:
+    """Yield `block(index, count)` in order, until the counts add up to `samples`. The caller may stop early.
+
+    Each count is `size`, but for the last.
+    """
+    blocks, done = math.ceil(samples / size), 0
+    with doing(lambda: f"sampling, {done / blocks:.0%} of the most that it may draw"):
+        for result in _in_order(lambda index: block(index, min(size, samples - index * size)), blocks, threads):
             done += 1
             yield result
 
 
 def _in_order(block: Callable[[int], T], count: int, threads: bool) -> Iterator[T]:
+    """Start in this thread, and go on in a pool once the work has lasted long enough to repay one."""
     workers = min(cores(), _MOST_THREADS) if threads else 1
     indices, started = iter(range(count)), time.perf_counter()
     for index in indices:
@@ -76,7 +80,8 @@ def _in_order(block: Callable[[int], T], count: int, threads: bool) -> Iterator[
     def run_all(task: list[int]) -> list[T]:
         return [block(index) for index in task]
 
-    tasks = iter(lambda: list(itertools.islice(indices, _BLOCKS_PER_TASK)), [])
+    # A task is as many blocks as have just filled that time. Longer ones would waste more when the caller stops.
+    tasks = iter(lambda: list(itertools.islice(indices, index + 1)), [])
     with ThreadPoolExecutor(workers) as pool:
         running: deque[Future[list[T]]] = deque()
         try:
