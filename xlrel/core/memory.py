@@ -14,7 +14,7 @@ def collect_seldom() -> None:
 
 
 def collect_if_due() -> None:
-    """Before a job, when what the last one made is garbage."""
+    """Collect garbage if enough has built up. Call it before a job, when the last job's objects are garbage."""
     young, _, partial_collections = gc.get_count()
     if young > _OBJECTS_BETWEEN_JOBS:
         gc.collect(1 if partial_collections < _PARTIAL_COLLECTIONS else 2)

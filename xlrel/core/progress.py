@@ -17,6 +17,6 @@ def doing(description: Description) -> Iterator[None]:
 
 
 def described() -> str:
-    """The outermost work, and the step that it has reached."""
+    """Describe the outermost task in progress, followed by the innermost one."""
     now = _open.copy()
     return ": ".join(description() for description in now[:1] + now[1:][-1:])

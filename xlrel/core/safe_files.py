@@ -25,7 +25,7 @@ def read_bytes(path: Path) -> bytes:
         if path.stat().st_size > limits.UNZIPPED_BYTES:
             raise FileError(f"{path} is larger than {limits.UNZIPPED_BYTES // 2**20} MB")
         with path.open("rb") as file:
-            # A read sets aside all that it may get, so the limit is not asked for at once. A pipe has no size.
+            # Read in chunks: read(limit) would allocate the whole limit at once. A pipe has no size to check.
             chunks = iter(partial(file.read, _CHUNK_BYTES), b"")
             return b"".join(islice(chunks, limits.UNZIPPED_BYTES // _CHUNK_BYTES))
     except FileNotFoundError:
@@ -64,7 +64,7 @@ def workbook_package(path: Path) -> BytesIO:
 
 
 def is_workbook(path: Path) -> bool:
-    """By its first bytes, so that a damaged or protected one counts too."""
+    """Tell from its first bytes whether a file is a workbook, so that a damaged or protected one counts too."""
     return read_bytes(path).startswith((b"PK\x03\x04", _COMPOUND_FILE))
 
 
@@ -76,7 +76,7 @@ def write_failure(what: object, error: OSError) -> FileError:
 
 
 def check_writable(path: Path) -> None:
-    """Before long work, rather than after it."""
+    """Raise FileError if `path` cannot be written. Call it before long work, so as to fail early."""
     if not path.parent.is_dir():
         raise FileError(f"{path} cannot be written: the folder {path.parent} does not exist")
     try:

@@ -32,10 +32,10 @@ class Node:
         self.serial = next(_serials)
 
     def __deepcopy__(self, _: object) -> "Node":
-        return self  # it never changes, and equal nodes must stay one object
+        return self  # a node never changes, and equal nodes must stay one object
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """As a flat list, since a long chain of formulas would overflow pickle's recursion."""
+        """Pickle the graph as a flat list, since a long chain of formulas would overflow pickle's recursion."""
         nodes = ordered([self])
         places = dict(zip(nodes, itertools.count()))
         steps = [(_ERRORS.index(n) if n in _ERRORS else n.op, [places[a] for a in n.args], n.detail) for n in nodes]
@@ -101,7 +101,7 @@ def _shared(op: Op, args: tuple[Node, ...], detail: Any = None) -> Node:
 
 @contextmanager
 def within_limit() -> Iterator[None]:
-    """The graphs that are built in this block may have only so many operations together."""
+    """Limit the graphs built in this block to `limits.GRAPH_STEPS` operations in all."""
     token = _most_nodes.set(len(_entries) + limits.GRAPH_STEPS)
     try:
         yield
@@ -143,7 +143,7 @@ def kernel(op: Op, detail: Any) -> Callable[..., Any]:
 
 
 def apply(op: Op, *args: Number, detail: Any = None) -> Number:
-    """`op` of the arguments: a node, or its value at once (NaN for an error) when none varies."""
+    """Apply `op` to the arguments. Return a node, or the value itself (NaN for an error) if no argument varies."""
     if Node not in map(type, args):
         with np.errstate(all="ignore"):
             value = float(kernel(op, detail)(*map(np.float64, args)))  # type: ignore[arg-type]
@@ -180,7 +180,7 @@ def pick(selector: Node, options: Sequence[Number]) -> Number:
 
 
 def ordered(outputs: Iterable[Node]) -> Sequence[Node]:
-    """Every node that the outputs need, each after its arguments, depth first to keep few values alive."""
+    """List the nodes that the outputs need, each after its arguments. Depth-first order keeps few values alive."""
     return _ordered(tuple(outputs))
 
 
@@ -188,7 +188,7 @@ def ordered(outputs: Iterable[Node]) -> Sequence[Node]:
 def _ordered(outputs: tuple[Node, ...]) -> Sequence[Node]:
     order: list[Node] = []
     seen: set[Node] = set()
-    stack: list[Any] = [*reversed(outputs)]  # None lies above a node whose arguments are being visited
+    stack: list[Any] = [*reversed(outputs)]  # None marks that the node below it is having its arguments visited
     while stack:
         node = stack.pop()
         if node is None:
@@ -223,7 +223,7 @@ def rewrite_all(roots: Sequence[Node], replace: Replacement) -> list[Node]:
 
 
 def substituted(roots: Sequence[Node], values: Mapping[str, Number]) -> list[Node]:
-    """With these in place of the inputs that they name."""
+    """Return the graphs with each input that `values` names replaced by its value."""
     if not values:
         return list(roots)
     return rewrite_all(roots, lambda node, _: values.get(node.detail) if node.op is ops.INPUT else None)

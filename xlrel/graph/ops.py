@@ -95,7 +95,7 @@ def _difference(a: Any, b: Any) -> Any:
 
 def _below(a: Any, b: Any, if_equal: float) -> Any:
     difference = np.subtract(a, b)
-    # Nearly always no point is close to a tie, or an error, and the plain comparison is right.
+    # Fast path: when no point is an error or close to a tie, the plain comparison is right.
     if np.abs(difference).min() > 1e-14 * np.abs(b).max():
         return (difference < 0).astype(float)
     return np.heaviside(-_difference(a, b), if_equal)
@@ -103,7 +103,7 @@ def _below(a: Any, b: Any, if_equal: float) -> Any:
 
 def _where(condition: Any, if_true: Any, if_false: Any) -> Any:
     lowest, highest = condition.min(), condition.max()
-    if lowest > 0 or lowest == highest == 0:  # one branch for every point
+    if lowest > 0 or lowest == highest == 0:  # all points take the same branch
         return if_true if lowest else if_false
     chosen = np.where(condition != 0, if_true, if_false)
     return chosen + 0 * condition if np.isnan(lowest) else chosen
@@ -163,7 +163,7 @@ def _inverse(*entries: Any) -> Array:
 
 
 def _inverted(matrices: Array) -> Array:
-    """NaN in place of each that has no inverse."""
+    """Invert a stack of matrices. One that has no inverse is filled with NaN."""
     if np.isfinite(matrices).all():
         with suppress(np.linalg.LinAlgError):
             return np.linalg.inv(matrices)
@@ -265,11 +265,11 @@ TOWARDS_ZERO = Op("ROUNDDOWN", lambda x: np.trunc(x * _GUARD), kind=Kind.ROUNDIN
 AWAY_FROM_ZERO = Op("ROUNDUP", lambda x: np.copysign(np.ceil(np.abs(x) / _GUARD), x), kind=Kind.ROUNDING)
 FLOOR = Op("FLOOR", _floor, kind=Kind.ROUNDING)
 CEILING = Op("CEILING", lambda x: -_floor(-x), kind=Kind.ROUNDING)
-# VBA's, which take a number exactly as it is.
+# VBA's rounding operations. Unlike Excel's, they apply no _GUARD.
 HALF_EVEN = Op("CLng", np.rint, kind=Kind.ROUNDING)
 INT = Op("Int", np.floor, kind=Kind.ROUNDING)
 FIX = Op("Fix", np.trunc, kind=Kind.ROUNDING)
-# It marks what a loop compares again and again, as a search by halving or stepping does.
+# The identity. It marks a value that a VBA loop compares repeatedly, as a bisection or a stepping search does.
 REPEATED = Op("repeated", lambda x: x, (1.0,))
 
 # The inverse is one step whose value is a block; ENTRY takes a number out of it.

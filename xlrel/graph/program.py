@@ -17,7 +17,7 @@ _VALUES_IN_MEMORY = 2**23
 
 
 class _Plan:
-    """The steps that compute some outputs, each with the slots that it reads, fills and is the last to need."""
+    """The steps that compute `outputs`. A step is (function, result slot, argument slots, slots to free after it)."""
 
     def __init__(self, outputs: Sequence[Node]) -> None:
         self.nodes = nodes = ordered(outputs)
@@ -41,7 +41,7 @@ class _Plan:
         self.steps.reverse()
 
 
-_planned = lru_cache(maxsize=2)(_Plan)  # checking a limit state and setting up its problem each run it
+_planned = lru_cache(maxsize=2)(_Plan)  # cached: checking a limit state and setting up its problem both need it
 
 
 class Program:
@@ -51,7 +51,8 @@ class Program:
         self._plan = plan = _planned(tuple(outputs))
         self.inputs, self._outputs, self.output_count = plan.inputs, plan.outputs, len(outputs)
         self._varying_inputs = frozenset(index for name, index in self.inputs.items() if name in variables)
-        self._masks_unused = False  # it doubles the cost of a sweep, so it waits until a NaN has come through
+        # Masking the branches not taken doubles the cost of a sweep, so it is off until a derivative comes out NaN.
+        self._masks_unused = False
         self._points_at_once = max(16, _VALUES_IN_MEMORY // max(plan.most_alive, 1))
         self._gradients_at_once = max(16, _VALUES_IN_MEMORY // max(len(plan.nodes), 1))
 
@@ -77,7 +78,7 @@ class Program:
 
     @cached_property
     def _has_unused_branches(self) -> bool:
-        """An error in a branch that is not taken must not reach the derivative as 0 * NaN."""
+        """Whether some branch may go unused, so that an error in it could reach the derivative as 0 * NaN."""
         return self.output_count > 1 or any(node.op.kind is Kind.SELECT for node in self._plan.nodes)
 
     @cached_property
@@ -85,7 +86,7 @@ class Program:
         return any(node.op.kind not in (Kind.SMOOTH, Kind.LEAF) for node in self._plan.nodes)
 
     def every_value(self, inputs: Mapping[str, float]) -> dict[Node, Any]:
-        """Of all the nodes on the way, at one point."""
+        """Return the value of every node of the graph at one point."""
         return dict(zip(self._plan.nodes, self._run(inputs, keep=True), strict=True))
 
     def values(self, inputs: Mapping[str, Any], points: int) -> list[Array]:
@@ -99,7 +100,10 @@ class Program:
     def gradient(
         self, inputs: Mapping[str, Any], points: int, output: Array | None = None
     ) -> tuple[Array, dict[str, Any]]:
-        """The first output and its derivatives by name, or at each point those of the output numbered there."""
+        """Return the first output, shape (points,), and its derivatives by input name.
+
+        `output`, shape (points,), chooses instead which output to take at each point.
+        """
         if points > self._gradients_at_once:
             return self._gradient_in_parts(inputs, points, output)
         slots = self._run(inputs, keep=True)
@@ -155,7 +159,10 @@ class Program:
         return slots
 
     def _sweep_back(self, slots: list[Any], adjoints: list[Any], flat_wins: bool) -> dict[str, Any]:
-        """With `flat_wins`, an infinite slope of something that is constant is 0, as in SQRT(MAX(x, 0)) below 0."""
+        """Propagate the adjoints back from the outputs, and return the derivatives by input name.
+
+        With `flat_wins`, an infinite slope times a zero slope is 0 and not NaN, as in SQRT(MAX(x, 0)) below 0.
+        """
         read, masks_unused = slots.__getitem__, self._masks_unused
         for node, out, args, wanted in self._backward:
             adjoint = adjoints[out]

@@ -1,6 +1,6 @@
-"""From a number that takes few values, and some of those, to a margin that is 0 or below where it takes them.
+"""Turns "this discrete result takes one of these values" into a margin that is 0 or below exactly where it does.
 
-The margin is made of the comparisons beneath the number: their differences, joined by MIN for "or" and MAX for "and".
+The margin is built from the comparisons behind the result: their differences, joined by MIN for "or" and MAX for "and".
 """
 
 import itertools
@@ -22,12 +22,12 @@ _IF_SAFE = Op("if safe", lambda g: np.where(g > 0, g, np.nan), (1.0,))
 
 
 class _Flag(NamedTuple):
-    """A region with no slope towards it: where `truth` is 1."""
+    """The region where `truth` is 1. Unlike a margin, it has no gradient to lead a search to it."""
 
     truth: Node
 
 
-Region = bool | Node | _Flag  # a node is a margin
+Region = bool | Node | _Flag  # everywhere or nowhere; where a margin is 0 or below; or a flag
 Values = frozenset[float]
 
 
@@ -42,7 +42,10 @@ def _margin(region: Region) -> Number:
 
 
 def _joined(first: Region, second: Region, is_or: bool, is_lazy: bool = False) -> Region:
-    """With `is_lazy`, an error in the second does not count where the first decides, as in IF(first, …, second)."""
+    """Return the union (`is_or`) or the intersection of two regions.
+
+    With `is_lazy`, an error in the second does not count where the first decides, as in IF(first, …, second).
+    """
     if isinstance(first, bool) or isinstance(second, bool):
         fixed, other = (first, second) if isinstance(first, bool) else (second, first)
         return is_or if fixed == is_or else other
@@ -93,7 +96,7 @@ def _equal(a: Node, b: Node, is_wanted: bool) -> Region:
 
 
 def _among_keys(x: Node, keys: Sequence[float], ranks: Values) -> Region:
-    """Even ranks lie between the keys, and odd ones on them."""
+    """Return the region where the rank of `x` is in `ranks`. Even ranks lie between keys, and odd ones on them."""
     wanted = [rank in ranks for rank in range(2 * len(keys) + 1)]
     if not _can_tie(x, x):
         wanted[1::2] = wanted[2::2]
@@ -152,7 +155,10 @@ class _Regions:
         return _Flag(as_node(is_error if is_wanted else 1.0 - is_error))
 
     def _with_errors(self, margin: Number, node: Node) -> Number:
-        """A fixed margin, made undefined wherever the node is. A comparison in it would read as a jump of g."""
+        """Make a constant `margin` NaN wherever `node` is. A varying margin is returned unchanged.
+
+        The NaN comes from the node's own margin if possible, since its comparisons would look like jumps of g.
+        """
         if isinstance(margin, Node):
             return margin
         region = self.of(node, frozenset(sorted(self._values(node))[:1]))
@@ -171,7 +177,10 @@ class _Regions:
         return self._with_gaps(selector, regions)
 
     def _with_gaps(self, selector: Node, regions: dict[float, Region]) -> Region:
-        """The selector's other values give an error. The margin runs on to those, and is undefined there."""
+        """Combine `regions`, one for each value of the selector. The selector's other values give an error.
+
+        Such a value borrows the region of the nearest valid one, so the margin runs up to it, and is NaN there.
+        """
         gaps = self._values(selector).difference(regions)
         filled = {gap: regions[min(regions, key=lambda value: abs(value - gap))] for gap in gaps}
         region, errors = self._by_value(selector, regions | filled), self.of(selector, gaps)
@@ -197,7 +206,7 @@ class _Regions:
         return _joined(self.of(selector, always), inner, is_or=True, is_lazy=True)
 
     def _enumerated(self, node: Node, wanted: Values) -> Region:
-        """Arithmetic on flags, as in AND, OR and COUNTIF."""
+        """Find the region by trying each combination of the arguments' values, as AND, OR and COUNTIF need."""
 
         def result(*values: float) -> float:
             found = apply(node.op, *values, detail=node.detail)

@@ -1,6 +1,7 @@
-"""A search by halving or stepping gives a fine staircase, whose exact slopes say nothing of its course.
+"""Presents the result of a VBA search loop (bisection or stepping) as a smooth function.
 
-Here its comparisons are hidden from whatever looks for edges and switches, so that it passes for a smooth curve.
+That result is a fine staircase, whose exact derivatives say nothing of its trend. So the loop's comparisons are
+hidden from the code that looks for switching functions and branches.
 """
 
 from functools import lru_cache
@@ -9,12 +10,12 @@ from xlrel.graph import ops
 from xlrel.graph.nodes import Node, Number, apply, as_node, ordered, rewrite
 from xlrel.graph.ops import Op
 
-# At the root of a blurred graph. Its detail is the span of the differences that must stand for its slopes.
+# Marks the root of a smoothed graph. Its detail is the span of the finite differences that replace its derivatives.
 SMOOTHED = Op("smoothed", lambda span, x: x, (1.0,))
 
 
 def smoothed(root: Node, span: float) -> Node:
-    """It has the same values. Only what lies outside the loops still shows where it switches."""
+    """Return a graph with the same values as `root`, in which only the switches outside loops are visible."""
     nodes, in_sight, follows_a_loop = ordered([root]), {root}, set[Node]()
     for node in reversed(nodes):
         if node in in_sight and not _is_repeated(node):

@@ -13,7 +13,7 @@ _STEP = 1e-3
 
 
 def _by_shape(lower: Callable[..., Any], upper: Callable[..., Any], place: int) -> Callable[..., Any]:
-    """A probability's slope in a shape parameter, which has no closed form. The smaller tail keeps its digits."""
+    """Build a CDF's derivative in one shape parameter, by differences of the smaller tail, which keeps its digits."""
 
     def slope(*args: Any) -> Any:
         step, is_lower = _STEP * np.minimum(args[place], np.sqrt(args[place])), lower(*args) < 0.5
@@ -56,7 +56,7 @@ def _t_density(degrees: Any, x: Any) -> Any:
 
 
 def _t_quantile(degrees: Any, p: Any) -> Any:
-    """One Newton step, because before SciPy 1.17 stdtrit has only about ten digits."""
+    """Return Student's t quantile, refined by a Newton step: before SciPy 1.17 stdtrit has only about ten digits."""
     with np.errstate(all="ignore"):
         tail = np.minimum(p, 1 - p)
         x = special.stdtrit(degrees, tail)
@@ -78,7 +78,7 @@ BETA_CDF, BETA_QUANTILE = _distribution(
 T_CDF, T_QUANTILE = _distribution(
     "T", 1, lower=special.stdtr, upper=lambda v, x: special.stdtr(v, -x), density=_t_density, quantile=_t_quantile
 )
-# One step each, so that they fall to 0 where COSH and SINH overflow.
+# Operations of their own, so that they fall to 0 where COSH and SINH would overflow.
 SECH = Op("SECH", lambda x: 1 / np.cosh(x), (lambda y, x: -y * np.tanh(x),))
 CSCH = Op("CSCH", lambda x: 1 / np.sinh(x), (lambda y, x: -y / np.tanh(x),))
 EXP_LESS_ONE = Op("expm1", np.expm1, (lambda y, x: np.exp(x),))

@@ -20,7 +20,7 @@ _LONGEST_TEXT = 200
 
 
 class Term(NamedTuple):
-    """`rank` is the phrase's place in its list, the languages in order. An unknown word has no meaning."""
+    """A word or phrase with its meaning (None if unknown), and its rank in the word lists, languages in order."""
 
     text: str
     meaning: str | None = None
@@ -35,7 +35,7 @@ def words_in(text: str) -> list[str]:
 
 
 def terms_in(words: Sequence[str], section: str) -> list[Term]:
-    """The words as the longest phrases that the section lists."""
+    """Group `words` into the longest phrases that `section` lists."""
     known, found, start = _vocabulary(section), [], 0
     while start < len(words):
         ends = range(min(start + _LONGEST_PHRASE, len(words)), start, -1)

@@ -1,4 +1,4 @@
-"""Splits equations into the smallest sets that must be solved together. One alone can be bracketed."""
+"""Splits equations into the smallest blocks that must be solved together. A block of one can use bracketing."""
 
 from collections.abc import Sequence
 from graphlib import TopologicalSorter
@@ -35,7 +35,7 @@ def solve(unknowns: Sequence[Unknown], is_loop: bool = False) -> dict[str, Numbe
 
 
 def with_its_sign(residual: Node) -> Node:
-    """For Solver, people square a difference or take its size. That hides the change of sign."""
+    """Strip squares and ABS from a residual. People add them for Solver, but they hide its change of sign."""
     factors, stack = {residual}, [residual]
     while stack:
         new = set(_zero_with(stack.pop())) - factors
@@ -54,7 +54,7 @@ def with_its_sign(residual: Node) -> Node:
 
 
 def _zero_with(node: Node) -> Sequence[Node]:
-    """The leading arguments with which the node is 0."""
+    """Return the leading arguments that make the node 0 when they are 0."""
     if node.op in (*_HIDING_THE_SIGN, ops.SQRT, ops.DIVIDE, ops.NEGATE, ops.ROUND):
         return node.args[:1]
     return node.args if node.op is ops.MULTIPLY else ()
@@ -68,7 +68,7 @@ def _matrix(reads: Sequence[Sequence[int]]) -> object:
 
 
 def _paired(unknowns: Sequence[Unknown], reads: Sequence[Sequence[int]]) -> list[int]:
-    """For each unknown, a residual of its own that reads it."""
+    """Match each unknown to a different residual that depends on it, and return the residuals' indices."""
     from scipy.sparse.csgraph import maximum_bipartite_matching
 
     rows = maximum_bipartite_matching(_matrix(reads), perm_type="row").tolist()

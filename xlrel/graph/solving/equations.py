@@ -16,11 +16,14 @@ from xlrel.graph.solving.newton import newton, sizes_of
 from xlrel.graph.solving.one_unknown import root
 from xlrel.graph.solving.residuals import Compiled, Residuals, parameter_name, reading, unknown_name
 
-_ON_A_STEP = 1e-8  # a root that Newton's method would still move by this share of its size lies on a step
-_NUDGE = 1e-6  # of a parameter, to see how such a root moves
+_ON_A_STEP = 1e-8  # relative Newton correction above which a root is taken to lie on a jump of the residual
+_NUDGE = 1e-6  # relative step for the finite differences that such a root needs
 _RELAXING_ROUNDS = 200
-_STALLED_NEARBY = 0.01  # further off, Newton's method has met no step but the end of the solutions, as at a collapse
-_WIDE = 0.25  # of an unknown: a residual that is 0 over so much is more than rounded
+# Bracketing is tried only if Newton's relative correction got this small. A stall further off is not due to a jump
+# in the residual: there is no solution, as beyond a collapse.
+_STALLED_NEARBY = 0.01
+# A residual that stays 0 while an unknown moves by this fraction is truly flat, and not just rounded.
+_WIDE = 0.25
 _SINGULAR = 1e8  # a condition number that differences cannot tell from infinity
 
 
@@ -37,9 +40,10 @@ class Unknown(NamedTuple):
 
 
 class Equations:
-    """The value of an operation whose arguments are all that the residuals read besides the unknowns.
+    """Solves for the unknowns, as a graph operation. Its arguments (parameters) are all else that the residuals read.
 
-    In a loop each residual is what a cell gives less what it held, and only a root that iteration nears counts.
+    With `is_loop` the equations are a circular reference: each residual is a cell's new value less its old one, and
+    only a root that iteration converges to counts.
     """
 
     def __init__(self, unknowns: tuple[Unknown, ...], parameter_count: int, is_loop: bool) -> None:
@@ -50,7 +54,7 @@ class Equations:
         self._starts = np.array([unknown.start for unknown in unknowns])
 
     def __call__(self, *parameters: Any) -> Array:
-        """A row for each unknown."""
+        """Solve at each point. Return shape (unknowns, points), or (unknowns,) if all parameters are scalars."""
         shape = np.broadcast_shapes(*map(np.shape, parameters))
         residuals = Residuals(self._compiled, parameters, shape[0] if shape else 1)
         with np.errstate(all="ignore"):
@@ -71,7 +75,7 @@ class Equations:
         return list(np.where(seeds.any(axis=0), shares, 0.0))
 
     def at_solution(self, step: Node, nodes: Sequence[Node]) -> list[Node]:
-        """Parts of the residuals, as they are at the solution that `step` finds."""
+        """Rewrite `nodes`, which are parts of the residuals, as outer-graph nodes at the solution that `step` finds."""
         values = [apply(ops.ENTRY, step, detail=place) for place in range(len(self.unknowns))]
         names = (*self._compiled.parameters, *self._compiled.unknowns)
         return substituted(nodes, dict(zip(names, (*step.args, *values), strict=True)))
@@ -85,7 +89,7 @@ class Equations:
         return as_node(apply(op, *arguments))
 
     def is_fixed(self, parameters: Sequence[Any]) -> bool:
-        """Whether moving the unknowns from their solution at one point, either way, always upsets an equation."""
+        """Tell whether the solution at one point is isolated: any move away from it upsets an equation."""
         x, residuals = self(*parameters), Residuals(self._compiled, parameters, 1)
         sizes = np.diag(np.maximum(np.abs(x), sizes_of(self._starts))[:, 0])
         around = residuals.at(np.zeros(len(x), int))
@@ -98,7 +102,7 @@ class Equations:
         return not np.isfinite(slopes).all() or np.linalg.cond(slopes) < _SINGULAR
 
     def roots_by_slope(self, parameters: Sequence[Any]) -> dict[int, float]:
-        """Of one unknown at one point: the nearest root at which the residual rises, and that at which it falls."""
+        """Find a single unknown's nearest roots at one point, keyed by the sign of the residual's slope there."""
         residuals, start = Residuals(self._compiled, parameters, 1), self.unknowns[0].start
         with np.errstate(all="ignore"):
             roots = {sign: float(root(residuals, start, sign, attracting=False)[0]) for sign in (1, -1)}
@@ -106,7 +110,7 @@ class Equations:
 
     @property
     def failure(self) -> str:
-        """What it means when they have no root."""
+        """The error message for when the equations have no root."""
         names = [unknown.name for unknown in self.unknowns]
         if self.is_loop:
             return f"the circular reference through {names[0]} does not converge"
@@ -119,7 +123,7 @@ class Equations:
     def _alone(self, residuals: Residuals) -> Array:
         _, _, start, slope = self.unknowns[0]
         roots = root(residuals, start, -1 if self.is_loop else slope, self.is_loop)
-        # The slope turns round with a factor of the residual too, and then there is no other root.
+        # If a factor of the residual changes sign, so does the slope at the same root. So retry with either slope.
         if slope and (left := np.flatnonzero(np.isnan(roots))).size:
             roots[left] = root(residuals.at(left), start, 0, attracting=False)
         return roots
@@ -140,7 +144,7 @@ class Equations:
 
     @cached_property
     def _one_within_the_other(self) -> Program:
-        """Slow, but bracketing gets over the steps and flats on which Newton's method stalls."""
+        """Two equations as nested one-unknown solves: slow, but bracketing passes jumps and flats that stall Newton."""
         inner, outer = (each._replace(name=unknown_name(index), slope=0) for index, each in enumerate(self.unknowns))
         (first,) = solution([inner])
         (residual,) = substituted([outer.residual], {inner.name: first})
@@ -159,7 +163,10 @@ class Equations:
         return shares
 
     def _by_differences(self, residuals: Residuals) -> Array:
-        """On a step or a flat the residual's slopes say nothing. By unknown, parameter and point."""
+        """Differentiate the roots by central differences, giving shape (unknowns, parameters, points).
+
+        This is for roots on a jump or a flat, where the residual's own derivatives say nothing.
+        """
         count, points = len(residuals.parameters), residuals.points
         usual = np.array([np.broadcast_to(parameter, points) for parameter in residuals.parameters])
         nudges = _NUDGE * np.where(usual == 0, 1.0, np.abs(usual))
@@ -181,7 +188,10 @@ def solution(unknowns: Sequence[Unknown], is_loop: bool = False) -> list[Number]
 
 
 def _step(unknowns: Sequence[Unknown], is_loop: bool) -> tuple[Op, list[Node]]:
-    """With its arguments: what does not depend on the unknowns stays outside, and is computed once."""
+    """Return the solving operation and its arguments.
+
+    The arguments are the parts of the residuals that depend on no unknown, which are thus computed only once.
+    """
     residuals, places = [each.residual for each in unknowns], {each.name: place for place, each in enumerate(unknowns)}
     masks = reading(residuals, list(places))
     read = (*(arg for node in ordered(residuals) if masks[node] for arg in node.args), *residuals)

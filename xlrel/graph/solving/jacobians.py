@@ -1,4 +1,4 @@
-"""Linear equations with the Jacobian of each of many points. A singular one gives NaN."""
+"""Solves linear systems with the Jacobians of many points at once. A singular Jacobian gives NaN."""
 
 from functools import lru_cache
 from typing import Protocol
@@ -8,7 +8,7 @@ import numpy as np
 from xlrel.graph.ops import Array
 from xlrel.graph.solving.residuals import Compiled, Residuals
 
-_MOST_DENSE = 24  # unknowns; beyond this, a band for each point beats whole matrices for all at once
+_MOST_DENSE = 24  # unknowns; above this, one banded solve a point is faster than batched dense solves
 _VALUES_IN_MEMORY = 2**23
 
 
@@ -16,7 +16,7 @@ class Jacobians(Protocol):
     signs: Array  # of the determinants
 
     def solve(self, right: Array, points: Array, transposed: bool = False) -> Array:
-        """`right` has a column for each of the `points`."""
+        """Solve with the Jacobians of the `points`. `right` and the result have shape (unknowns, len(points))."""
 
 
 def jacobians(residuals: Residuals, x: Array) -> Jacobians:
@@ -70,7 +70,7 @@ class _Banded:
 
 @lru_cache(maxsize=8)
 def _narrowest(compiled: Compiled) -> tuple[Array, int]:
-    """A place for each unknown that keeps the entries near the diagonal, and how near."""
+    """Order the unknowns for a narrow band. Return each unknown's new index, and the half bandwidth."""
     from scipy.sparse import csr_matrix
     from scipy.sparse.csgraph import reverse_cuthill_mckee
 

@@ -17,12 +17,12 @@ _MOST_CELLS = 3_000  # the test of convergence takes a full matrix
 _WARMING_ROUNDS = 30
 _NUDGE = 1e-6
 _POWER_ROUNDS = 200
-_SWING = 0.5  # of the error, in one round
+_SWING = 0.5  # relative change of the error in one round that counts as oscillation
 _DIVERGING = 1.001  # the factor by which an error grows in a round
 
 
 class Link(NamedTuple):
-    """A cell at which the loop is cut. Others read it as the input `name`, and its own formula `gives` it anew."""
+    """A cell at which the loop is cut. Other cells read it as the input `name`; `gives` is its own formula."""
 
     name: str
     gives: Node
@@ -30,7 +30,10 @@ class Link(NamedTuple):
 
 
 def settled(links: Sequence[Link], present: Mapping[str, float] | None) -> dict[str, Number]:
-    """By name. `links` are in order of calculation, and `present` has the other inputs as the sheet holds them."""
+    """Return the converged value of each link, by name.
+
+    `links` are in order of calculation, and `present` has the other inputs as the sheet holds them.
+    """
     if len(links) > _MOST_CELLS:
         raise ModelError(f"the circular reference through {links[0].name} has more than {_MOST_CELLS:,} cells")
     if present is None:
@@ -57,7 +60,10 @@ class _Loop:
         return np.array(self._program.values({**self._present, **dict(zip(self.names, x, strict=True))}, x.shape[1]))
 
     def warm_start(self) -> list[float]:
-        """A spreadsheet starts from 0, where formulas often divide. Without stored values, 1 is tried too."""
+        """Return starting values: the stored ones, or else the result of a few rounds of iteration.
+
+        A spreadsheet iterates from 0, but formulas often divide by zero there, so 1 is tried too.
+        """
         x = np.array([[guess if link.stored is None else link.stored for guess in (0.0, 1.0)] for link in self._links])
         best, least = x, np.full(2, np.inf)
         for _ in range(_WARMING_ROUNDS if any(link.stored is None for link in self._links) else 0):
@@ -67,9 +73,9 @@ class _Loop:
         return best[:, int(np.isinf(least[0]))].tolist()
 
     def growth(self, x: Array) -> float:
-        """Of a small error in one round, in which each cell reads the new values of those before it.
+        """Estimate the factor by which a small error at `x` grows in one round of Gauss-Seidel iteration.
 
-        An error that swings to and fro for ever counts as growing without bound.
+        An error that oscillates without decaying counts as infinite growth.
         """
         from scipy.linalg import solve_triangular
 

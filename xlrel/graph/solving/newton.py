@@ -10,22 +10,23 @@ _STEPS = 50
 _HALVINGS = 8
 _TOLERANCE = 1e-11  # the last correction is still made, which leaves only rounding
 _FIRST_REACH = 1.0  # in units of each unknown's size, so that a first step does not leap to another root
-_KINKS = 4  # steps that may be taken though they do not help, since beyond a kink the slopes are others
+_KINKS = 4  # steps allowed that do not help, since the derivatives may be different beyond a kink
 _KINK_STEP = 1 / 8
 _FRACTIONS = np.array([*0.5 ** np.arange(_HALVINGS), _KINK_STEP])  # of a step, in the order in which they are tried
 _FEW_VALUES = 512  # an array so short costs no more than one number, so several fractions are tried at once
 
 
 def sizes_of(starts: Array) -> Array:
-    """An unknown that starts at 0, give or take what Goal Seek leaves, says nothing of its size."""
+    """Return each unknown's scale, shape (unknowns, 1): its start, or the largest start if its own is about 0."""
     sizes = np.abs(starts)
     return np.where(sizes > 1e-9 * sizes.max(), sizes, sizes.max() or 1.0)[:, None]
 
 
 def newton(residuals: Residuals, x: Array, sizes: Array, attracting: bool) -> tuple[Array, Array]:
-    """From `x`: the roots, NaN where it finds none; and its least correction, NaN where it could not take a step.
+    """Iterate from `x`, shape (unknowns, points). Return the roots, and each point's smallest relative correction.
 
-    With `attracting`, it finds no root that x ← x + residual would run away from.
+    A root is NaN where none is found, and a correction is NaN where no step could be taken. With `attracting`, a root
+    that x ← x + residual would diverge from is rejected.
     """
     least = np.full(residuals.points, np.nan)
     x, r, roots = x.copy(), residuals(x), np.full_like(x, np.nan)

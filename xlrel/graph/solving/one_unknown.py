@@ -1,6 +1,6 @@
-"""The root of one equation at each of many points: by secants, and where those falter by bracketing.
+"""The root of one equation at each of many points: by the secant method, and by bracketing where that fails.
 
-The search goes out from the start, and never past a pole or an error. Beyond those a sheet's formulas mean nothing.
+The search moves out from the start, and never past a pole or an error, beyond which a sheet's formulas mean nothing.
 """
 
 import numpy as np
@@ -8,23 +8,25 @@ import numpy as np
 from xlrel.graph.ops import Array
 from xlrel.graph.solving.residuals import Residuals
 
-_FIRST_STEP = 1e-4  # of the start, to learn the slope
+_FIRST_STEP = 1e-4  # relative to the start; it gives the first slope
 _SECANT_STEPS = 30
 _SECANT_TOLERANCE = 1e-11  # the last step is still taken, which leaves only rounding
 _BRACKET_TOLERANCE = 1e-14
 _BRACKET_STEPS = 150
-_NEAR_ZERO = 1e-6  # of the start: below this, tolerances stop shrinking with the root
-_BESIDE_ZERO = 1e-3  # of the start: rounding in the residual can leave a step this near to a root at 0
-# From the start, in units of its size. One of these is 0 itself, where formulas often divide.
+_NEAR_ZERO = 1e-6  # relative to the start; for smaller roots the tolerances become absolute
+_BESIDE_ZERO = 1e-3  # relative to the start; rounding in the residual can shift a root at 0 by this much
+# Relative distances from the start at which to seek a bracket. One lands on 0, where formulas often divide.
 _DISTANCES = (1 / 16, 1 / 8, 1 / 4, 1 / 2, 3 / 4, 1, 2, *(4.0**power for power in range(1, 16)))
-# A step across 0 counts as a root if it is small: it misses 0 by this share of the residual's change close by.
+# A jump across 0 counts as a root if it misses 0 by at most _SMALL_STEP times the residual's change nearby.
+# _CLOSE_BY is the relative distance over which that change is measured.
 _SMALL_STEP, _CLOSE_BY = 1 / 8, 1 / 4
 
 
 def root(residuals: Residuals, start: float, sign: int, attracting: bool) -> Array:
-    """NaN where there is none. A `sign` other than 0 is that of the residual's slope at the root.
+    """Return the root at each point, shape (points,), or NaN where there is none.
 
-    With `attracting`, only a root that x ← x + residual would move towards.
+    A nonzero `sign` is the required sign of the residual's slope at the root. With `attracting`, seek only a root
+    that x ← x + residual would move towards.
     """
     at_start = residuals.single(np.float64(start))
     roots = _by_secants(residuals, start, at_start, sign)
@@ -35,7 +37,7 @@ def root(residuals: Residuals, start: float, sign: int, attracting: bool) -> Arr
 
 
 def _is_wanting(residuals: Residuals, roots: Array, start: float) -> Array:
-    """Many equations hold at 0 as well, as x = SQRT(k·x) does. That counts only if there is no other root."""
+    """Flag the points to search further: those with no root, or only a trivial root at 0 as x = SQRT(k·x) has."""
     is_wanting = np.isnan(roots)
     if (small := np.flatnonzero(np.abs(roots) < _BESIDE_ZERO * abs(start))).size:
         is_wanting[small] = residuals.at(small).single(np.float64(0)) == 0
@@ -43,7 +45,7 @@ def _is_wanting(residuals: Residuals, roots: Array, start: float) -> Array:
 
 
 def _by_secants(residuals: Residuals, start: float, at_start: Array, sign: int) -> Array:
-    """Gives up at a point as soon as a step fails to shrink the residual."""
+    """Run the secant method. A point gets NaN as soon as a step fails to shrink its residual."""
     scale = abs(start) or 1.0
     roots, points, going = np.where(at_start == 0, start, np.nan), np.arange(residuals.points), at_start != 0
     before, r_before = np.full(residuals.points, start), at_start
@@ -59,19 +61,19 @@ def _by_secants(residuals: Residuals, start: float, at_start: Array, sign: int) 
         if not going.any():
             break
         step = np.clip(step, -reach, reach)
-        if going.mean() < 0.5:  # with more left, picking them out costs more than it saves
+        if going.mean() < 0.5:  # drop finished points only when that saves more than it costs
             kept = np.flatnonzero(going)
             residuals, points, x, r, step, going = residuals.at(kept), *(a[kept] for a in (points, x, r, step, going))
         before, r_before = x, r
         x = x + step
         x[x * before < 0] = 0.0
-        r, reach = residuals.single(x), 2 * np.abs(step)  # on a rounded residual, a slope can be all but 0
+        r, reach = residuals.single(x), 2 * np.abs(step)  # capped: a rounded residual's slope can be almost 0
         going &= np.abs(r) < np.abs(r_before)
     return roots
 
 
 def _by_brackets(residuals: Residuals, start: float, at_start: Array, sign: int, attracting: bool) -> Array:
-    """Walks both ways to the nearest change of sign."""
+    """Step outwards from the start in both directions, and solve within the nearest change of sign."""
     scale, roots = abs(start) or 1.0, np.full(residuals.points, np.nan)
     last = {way: at_start.copy() for way in (1, -1)}
     is_open = {way: ~(way * at_start < 0) | (not attracting) for way in (1, -1)}
@@ -89,16 +91,16 @@ def _by_brackets(residuals: Residuals, start: float, at_start: Array, sign: int,
                 found = _within(residuals.at(points), (inner, outer), (r_inner, r_outer), scale)
                 is_other = (sign * way * (r_outer - r_inner) < 0) & ~np.isnan(found)
                 roots[points] = np.where(np.isnan(found) | is_other, roots[points], found)
-                # From an undefined start, the walk has only now begun.
+                # Go on if the residual was undefined until here, or if this root has the wrong slope.
                 is_open[way][points] = np.isnan(r_inner) | (is_other & (not attracting))
     return roots
 
 
 def _within(residuals: Residuals, ends: tuple[float, float], values: tuple[Array, Array], scale: float) -> Array:
-    """Chandrupatla's method. An end may be an error, which counts as the other sign until that is found."""
+    """Solve within a bracket by Chandrupatla's method. A NaN end stands for the opposite sign until that is found."""
     (a, b), (ra, rb) = (np.full(residuals.points, end) for end in ends), values
     sign, share = np.sign(np.where(np.isnan(ra), rb, ra)), np.full(residuals.points, 0.5)
-    going = ra != 0  # a root at the far end may have a nearer one before it
+    going = ra != 0  # go on even if the far end is a root: there may be a nearer one
     for _ in range(_BRACKET_STEPS):
         if not going.any():
             break

@@ -21,7 +21,7 @@ def parameter_name(index: int) -> str:
 
 
 def reading(residuals: Sequence[Node], names: Sequence[str]) -> dict[Node, int]:
-    """For each node, a bit for each of the named inputs that it depends on."""
+    """Return for each node a bit mask of the inputs in `names` that it depends on."""
     bits, masks = {name: 1 << index for index, name in enumerate(names)}, dict[Node, int]()
     for node in ordered(residuals):
         mask = bits.get(node.detail, 0) if node.op is INPUT else 0
@@ -66,7 +66,7 @@ class Compiled:
 
     @cached_property
     def groups(self) -> Array:
-        """A number for each residual. Those that share one share no unknown, so one sweep gives all their slopes."""
+        """A group number for each residual. Those in a group share no unknown, so one sweep differentiates them all."""
         taken: list[int] = []
         groups = []
         for mask in self._masks:
@@ -90,25 +90,25 @@ class Compiled:
 
 @dataclass(frozen=True, slots=True)
 class Residuals:
-    """A parameter is one number, or one for each point. `x` has a row for each unknown, and a column for each point."""
+    """The equations at a batch of points. A parameter is a scalar or has shape (points,); `x` is (unknowns, points)."""
 
     compiled: Compiled
     parameters: Sequence[Any]
     points: int
 
     def at(self, chosen: Array) -> "Residuals":
-        """At the points with these numbers, which may repeat."""
+        """Select the points with the indices `chosen`, which may repeat."""
         return Residuals(self.compiled, [p[chosen] if np.ndim(p) else p for p in self.parameters], len(chosen))
 
     def __call__(self, x: Array) -> Array:
         return np.array(self.compiled.program.values(self._inputs(x), self.points))
 
     def single(self, x: Any) -> Array:
-        """Of one equation in one unknown."""
+        """Evaluate the residual of a single equation in one unknown, giving shape (points,)."""
         return self.compiled.program.values(self._inputs([x]), self.points)[0]
 
     def slopes(self, x: Array) -> Array:
-        """The Jacobian: a row for each entry of its pattern."""
+        """Return the Jacobian's entries in the order of `Compiled.pattern`, shape (entries, points)."""
         compiled, count = self.compiled, self.compiled.groups.max() + 1
         points, sweeps = np.tile(np.arange(self.points), count), np.repeat(np.arange(count), self.points)
         weights = (compiled.groups[:, None] == sweeps).astype(float)
@@ -117,7 +117,7 @@ class Residuals:
         return found.reshape(compiled.size, count, self.points)[columns, compiled.groups[rows]]
 
     def gradient(self, program: Program, names: Sequence[str], x: Array, weights: Array) -> Array:
-        """Of the residuals' weighted sum: a row for each name."""
+        """Differentiate the weighted sum of the residuals with respect to `names`, giving shape (names, points)."""
         inputs = self._inputs(x) | dict(zip(self.compiled.weights, weights, strict=True))
         derivatives, found = program.gradient(inputs, self.points)[1], np.zeros((len(names), self.points))
         for row, name in enumerate(names):
