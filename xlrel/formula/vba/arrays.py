@@ -76,13 +76,13 @@ def as_array(value: Any) -> Array:
 
 
 def stored(state: State, container: Any, offsets: Sequence[Number], value: Any) -> Any:
-    """The container with the value in it, so many levels down."""
+    """Return the container with `value` stored at `offsets`, one offset for each level of nesting."""
     if not offsets:
         return value
     array, (offset, *deeper) = as_array(container), offsets
     if isinstance(offset, Node):
         state.spend(len(array.items))
-        state.path.owner = object()  # both the old and the new items are needed
+        state.path.owner = object()  # forbid changes in place: both the old and the new items are needed
         items = [
             state.merge(_is_at(offset, index), stored(state, item, deeper, value), item)
             for index, item in enumerate(array.items)

@@ -15,7 +15,7 @@ from xlrel.graph.nodes import Node, Number, apply, where
 
 
 class Compiled(NamedTuple):
-    """`value` does not hold at the points that are `unfinished`: those still in the loop at `place`."""
+    """A compiled call. `unfinished` is 1 at points still in the loop at `place`, where `value` is not valid."""
 
     value: Any
     unfinished: Number = 0.0
@@ -42,7 +42,7 @@ def compile_call(project: Project, function: Procedure, cells: Cells, args: Sequ
 
 
 def _with_errors(state: State, value: Any) -> Any:
-    """#VALUE! at each point that met a run-time error, even in a value that was never used."""
+    """Make `value` #VALUE! at each point that met a run-time error, even in a value that was never used."""
     suspects = list(state.path.suspects)
     if type(value) is Node and not any(map(may_be_not_available, suspects)):  # in VBA, #N/A + 1 is not #N/A
         suspects = unseen_in(value, suspects)

@@ -25,11 +25,11 @@ _NOT_IN_VBA = frozenset({"INDIRECT", "OFFSET", "ROW", "COLUMN", "ANCHORARRAY", "
 
 
 class NotRead(Exception):
-    """A cell is wanted after the workbook has been put away."""
+    """An uncached cell was asked for after `Cells.close`."""
 
 
 class Cells:
-    """Keeps what it has read, so that a loop can be continued later without the workbook."""
+    """A caching view of the workspace, so that a loop can be continued later without the workbook."""
 
     def __init__(self, workspace: Workspace, caller: Cell | None, entered_in: Area | None) -> None:
         self._workspace: Workspace | None = workspace
@@ -41,7 +41,7 @@ class Cells:
         self._workspace = None
 
     def __getattr__(self, question: str) -> Any:
-        """Each question of a Workspace."""
+        """Forward any method of Workspace, and cache its answers."""
 
         def ask(*args: Any) -> Any:
             if (question, *args) not in self._answers:
@@ -64,7 +64,7 @@ class Cells:
         return self._entered_in
 
     def read_argument(self, area: Area) -> None:
-        """All at once, since each cell that is still pending would start the function again."""
+        """Read a range argument in one go, since each cell found pending later would restart the function."""
         if area.is_cell:
             self.value(area.cell(0, 0))
         self._arguments.append((area, self.grid(area)))
@@ -121,7 +121,7 @@ def _raising(state: State, value: Any) -> Any:
 
 
 def from_sheet(state: State, value: Any, is_row_flat: bool = False) -> Any:
-    """An array that is one row has one dimension, unless it is a range's Value."""
+    """Convert a formula's value to VBA's. With `is_row_flat` one row has one dimension; a range's Value has two."""
     kind = type(value)
     if kind is Node:
         return state.admit(value)
@@ -142,7 +142,7 @@ def from_sheet(state: State, value: Any, is_row_flat: bool = False) -> Any:
 
 
 def _one_of(state: State, selector: Node, options: list[Any]) -> Any:
-    """Where the selector is NaN, the value is an error."""
+    """Merge `options` into the one that `selector` indexes. Where the selector is NaN, the value is an error."""
     state.admit(selector)
     may_fail = selector in state.error_values
     known = apply(ops.OR_ELSE, selector, -1.0) if may_fail else selector

@@ -67,7 +67,7 @@ def number_of(state: State, value: Any) -> Number:
 
 
 def whole_of(state: State, value: Any) -> Number:
-    """Halves go to the even number."""
+    """Round to a whole number as VBA does, with halves going to the even number."""
     kind, number = numeric(state, value)
     if kind in WHOLE:
         return number
@@ -75,7 +75,7 @@ def whole_of(state: State, value: Any) -> Number:
 
 
 def truth_of(state: State, value: Any) -> Number:
-    """1 or 0."""
+    """Return the value as a condition: 1 or 0."""
     if type(value) is Typed and value.kind == "boolean":
         return value.number
     if value is SOME_ERROR:
@@ -114,7 +114,7 @@ def fixed_text(value: Any) -> str:
 def within_range(state: State, kind: str, number: Number) -> Typed:
     low, high = WHOLE[kind]
     if isinstance(number, Node):
-        # As one test, this has no edge for the search to visit: an overflow is found as any other error is.
+        # Unlike two comparisons, FITS gives the search no switching function. An overflow is found as any error is.
         state.suspect(apply(FITS, number, detail=(low, high)))
     elif not low <= number <= high:
         raise Fault(OVERFLOW)
@@ -129,7 +129,7 @@ def single(state: State, number: Number) -> Typed:
 
 
 def convert(state: State, value: Any, kind: str) -> Any:
-    """As an assignment to a variable of that type does."""
+    """Convert `value` as an assignment to a variable of type `kind` does."""
     if kind == "double":
         return number_of(state, value)
     if type(value) is Typed and value.kind == kind:

@@ -1,4 +1,4 @@
-"""What a function might read besides its arguments, told from its text. This is for one that cannot be computed."""
+"""Finds from its source which cells a function may read besides its arguments. Used when it cannot be compiled."""
 
 from functools import lru_cache
 from typing import NamedTuple
@@ -18,7 +18,7 @@ _OF_A_SHEET = frozenset({"cells", "rows", "columns"})
 
 
 class Address(NamedTuple):
-    """As in Sheets(sheet).Range(text). With no sheet it is on the caller's, and with no text it is all of it."""
+    """Sheets(sheet).Range(text). A `sheet` of None is the caller's sheet, and a `text` of None is the whole sheet."""
 
     sheet: str | None
     text: str | None
@@ -26,7 +26,7 @@ class Address(NamedTuple):
 
 class Reach(NamedTuple):
     addresses: frozenset[Address]
-    unknown: str  # where it reads something that its text does not name
+    unknown: str  # the first place in the code that may read cells without a literal address, or ""
 
 
 @lru_cache(maxsize=256)
@@ -50,7 +50,7 @@ def reach_of(project: Project, function: Procedure) -> Reach:
 
 @lru_cache(maxsize=4096)
 def _called_by(project: Project, function: Procedure) -> tuple[Procedure, ...]:
-    """With itself."""
+    """Return `function` and every procedure that it calls, directly or not."""
     found, queue = {function: None}, [function]
     for procedure in queue:
         for part in parts(procedure.body.instructions):
@@ -115,7 +115,7 @@ def _procedures(project: Project) -> list[Procedure]:
 
 @lru_cache(maxsize=256)
 def _setters(project: Project, name: str) -> list[Procedure]:
-    """By an assignment, or by passing it to a procedure."""
+    """List the procedures that may set the variable `name`, by assigning it or by passing it to a procedure."""
 
     def sets(procedure: Procedure, part: object) -> bool:
         if type(part) is Assign and isinstance(part.target, Member) and part.target.name == name:
@@ -134,7 +134,7 @@ def _setters(project: Project, name: str) -> list[Procedure]:
 
 @lru_cache(maxsize=256)
 def _sees_cells(project: Project, setter: Procedure) -> bool:
-    """All but a macro that sets constants: it has no arguments, no function calls it, and it names no cell."""
+    """Tell whether `setter` may see cells: it has arguments, a function calls it, or its code may name a cell."""
     is_called_by_cells = any(setter in _called_by(project, each) for each in _procedures(project) if each.has_result)
     everything = (part for each in _called_by(project, setter) for part in parts(each.body.instructions))
     names_cells = any(type(part) is Refused or getattr(part, "name", "") in _READING_WORDS for part in everything)

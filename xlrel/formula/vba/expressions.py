@@ -51,12 +51,12 @@ Arguments = Sequence[Argument]
 ERROR_SLOT = "Err"
 _PLAIN = frozenset({float, Node, Typed, str})
 _ABOUT_OBJECTS = frozenset({"ismissing", "isobject", "typename"})
-_OF_THE_DISPLAY = frozenset({"screenupdating", "displayalerts", "statusbar"})  # to set them changes no value
+_OF_THE_DISPLAY = frozenset({"screenupdating", "displayalerts", "statusbar"})  # setting these changes no value
 _OF_APPLICATION = GLOBALS | {"caller", "thiscell"}
 
 
 class Expressions:
-    """`call` calls one of the workbook's procedures with the arguments, as written in a frame."""
+    """Evaluates expressions. `call(procedure, arguments, frame)` calls one of the workbook's procedures."""
 
     def __init__(
         self, state: State, project: Project, cells: Cells, call: Callable[[Procedure, Arguments, Frame], Any]
@@ -78,7 +78,7 @@ class Expressions:
         }
 
     def value(self, expression: Expression, frame: Frame) -> Any:
-        """An object stays an object."""
+        """Evaluate an expression. Unlike `plain`, this does not replace an object by its value."""
         return self._by_type[type(expression)](expression, frame)
 
     def plain(self, expression: Expression, frame: Frame) -> Any:
@@ -86,12 +86,12 @@ class Expressions:
         return value if type(value) in _PLAIN else self.variables.plain(value)
 
     def whole(self, expression: Expression, frame: Frame) -> Any:
-        """The plain value of a statement's whole expression, by its shortcut while that serves."""
+        """Evaluate a statement's whole expression as `plain` does, trying its fast path from `shortcuts.py` first."""
         known, key = frame.module.shortcuts, id(expression)
         if key not in known:
             known[key] = shortcut(expression), sum(type(part) is Binary for part in parts(expression)), expression
         quick, steps, _ = known[key]
-        if quick and self._state.path.guard is None:  # in a loop that varies, `data_read` must see every element
+        if quick and self._state.path.guard is None:  # shortcuts skip `data_read`, which a varying loop needs
             try:
                 value = quick(frame, self._state.path.memory)
                 self._state.steps += steps
@@ -108,7 +108,7 @@ class Expressions:
         return self.each(partial(number_of, self._state), self.plain(expression, frame))
 
     def each(self, function: Callable[..., Any], *values: Any) -> Any:
-        """`function` of each option that the values can be."""
+        """Call `function` for each combination of options of the Mixed `values`, and merge the results."""
         for place, value in enumerate(values):
             if type(value) is Mixed:
                 before, after = values[:place], values[place + 1 :]
@@ -242,7 +242,7 @@ class Expressions:
         if type(target) is not Array:
             return self.each(lambda option, *given: self._item(option, given), target, *values)
         offset = self._offset(target, values)
-        if type(found) is Place and not isinstance(offset, Node):  # a place that varies looks new in every round
+        if type(found) is Place and not isinstance(offset, Node):  # a varying index would look like new data each round
             state.data_read.add((found.slot, offset))
         return self._part(found, offset, target.kind)
 

@@ -16,7 +16,7 @@ _KEEPING_WHOLE = {ops.ADD, ops.SUBTRACT, ops.MULTIPLY, ops.NEGATE, ops.ABS, ops.
 
 
 def can_fail(node: Node) -> bool:
-    """Even if its arguments are numbers."""
+    """Tell whether the node can be an error even when its arguments are numbers."""
     if node.op is ops.DIVIDE:
         return node.args[1].op is not ops.CONSTANT or not node.args[1].detail
     if node.op is ops.POWER and node.args[1].op is ops.CONSTANT:
@@ -48,7 +48,7 @@ may_be_not_available = _anywhere_beneath(lambda node: node is NOT_AVAILABLE)
 
 
 def is_whole(number: Number) -> bool:
-    """At every point, as far as the graph shows."""
+    """Tell whether the graph shows `number` to be a whole number at every point."""
     stack, seen = [as_node(number)], set[Node]()
     while stack:
         if (node := stack.pop()) in seen:

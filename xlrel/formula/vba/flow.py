@@ -1,4 +1,4 @@
-"""The order in which the paths through one procedure are followed, and how far its loops are."""
+"""Schedules the paths through one procedure, and counts the rounds of its loops."""
 
 import heapq
 from dataclasses import dataclass
@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 from xlrel.formula.vba.paths import Path, State
 
-_LONGEST_SCAN = 4096  # rounds. A table that is longer is left to `deeper.py` like any other long loop
-_IDLE_ROUNDS = 64  # times the rounds allowed, in which no point leaves a loop that some have left before
+_LONGEST_SCAN = 4096  # rounds; the scan of a longer table is left to `long_loops.py` like any other long loop
+# Once points have begun to leave a loop, it may run this many times the allowed rounds, even if no more points leave.
+_IDLE_ROUNDS = 64
 
 
 class Trap(NamedTuple):
@@ -34,7 +35,7 @@ class _Loop:
 
 
 class Flow:
-    """The path that is furthest behind goes first. So paths meet again after a block, and after each round."""
+    """Runs the path at the earliest instruction first, so that paths merge after each block and each loop round."""
 
     def __init__(self, state: State, rounds: int) -> None:
         self._state, self._rounds = state, rounds
@@ -53,7 +54,7 @@ class Flow:
         return key
 
     def may_repeat(self, top: int, bottom: int) -> bool:
-        """False when a loop whose end varies has had its share of rounds."""
+        """Count a round of the loop from `top` to `bottom`. Return False once a varying loop has used up its rounds."""
         if len(self._loops) > (bottom in self._loops):
             self._loops = {end: loop for end, loop in self._loops.items() if not top <= end < bottom}
         departures = sum(len(paths) for (place, _), paths in self._waiting.items() if place > bottom)

@@ -30,12 +30,12 @@ _PARAMETER_WORDS = ("optional", "byval", "byref", "paramarray")
 
 
 class Grammar:
-    """`default_kinds` is what DefDbl and its like give to each first letter."""
+    """A parser of expressions and declarations. `default_kinds` maps a first letter to its type, as DefDbl does."""
 
     def __init__(self, default_kinds: Mapping[str, str]) -> None:
         self.cursor = Cursor([])
         self.subjects: list[Held] = []  # of the open With blocks
-        self.suffixed: dict[str, str] = {}  # the types that names such as n% have shown
+        self.suffixed: dict[str, str] = {}  # the types declared by a suffix, as in n%
         self._default_kinds, self._depth = default_kinds, 0
 
     def expression(self, loosest: int = 0) -> Expression:
@@ -130,7 +130,7 @@ class Grammar:
         return SUFFIXES.get(name.text[-1]) or self._default_kinds.get(name.word[0], "variant")
 
     def bounds(self) -> Bounds:
-        """After the opening bracket."""
+        """Read an array's bounds, starting after the opening bracket."""
         found: list[tuple[Expression | None, Expression]] = []
         while not self.cursor.accept(")"):
             if found:

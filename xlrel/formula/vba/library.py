@@ -44,7 +44,7 @@ from xlrel.graph.nodes import Node, Number, apply
 
 Function = Callable[..., Any]
 FUNCTIONS: dict[str, Function] = {}
-# The others declare the type of their result.
+# These functions return a Variant. The others declare the type of their result.
 GIVING_VARIANTS = word_set("array iif choose switch abs int fix round left right mid trim ltrim rtrim ucase lcase str")
 ERROR_NUMBERS = {
     2000: ErrorValue.NULL,
@@ -124,7 +124,7 @@ def _keeping_type(op: ops.Op, state: State, value: Any) -> Any:
 
 
 def _cast(kind: str, state: State, value: Any) -> Any:
-    if type(value) is ErrorValue:  # a cast gives its number, which only Excel's own errors keep here
+    if type(value) is ErrorValue:  # VBA gives the error's number, which is kept here only for Excel's errors
         raise Unsupported("the number of an error value")
     return convert(state, value, kind)
 

@@ -1,6 +1,6 @@
-"""Loops whose end varies. The first rounds are part of the graph, and one more step stands for all the rest.
+"""VBA loops whose number of rounds varies. The first rounds are unrolled into the graph; one node does the rest.
 
-That step compiles the function again with more rounds, when it first meets points that need them.
+That node compiles the function again with more rounds, when it first meets points that need them.
 """
 
 import threading
@@ -17,15 +17,15 @@ from xlrel.graph.ops import Array, Op
 from xlrel.graph.program import Program
 
 FIRST_ROUNDS = 12  # Newton's method seldom needs more, and every point pays for them
-# A point that needs over 16 times the rounds of the sheet's own values, and over 768, is taken never to leave.
+# A point is taken to loop for ever if it needs over 768 rounds, and over 16 times as many as the sheet's own values.
 _SPARE_DOUBLINGS, _FEWEST_DOUBLINGS = 4, 6
 _MOST_DOUBLINGS = 10
-# It keeps a loop's own tests out of a verdict's margin, where they would hide the comparison that matters.
+# Hides a loop's exit tests from a verdict's margin, where they would mask the comparison that matters.
 _SEALED = Op("sealed", lambda flag, *inputs: flag, kind=ops.Kind.STEP)
 
 
 class _Part(NamedTuple):
-    """One entry of the result: its number, or given `words`, its place among those, with 0 for a number."""
+    """One entry of the result, as a number. Given `words`, that is its position in them from 1, or 0 for a number."""
 
     row: int
     column: int
@@ -42,7 +42,7 @@ class Continuation:
         self._lock = threading.Lock()  # simulation calls from several threads
 
     def prepare(self, first: Compiled, usual: Mapping[str, float]) -> Compiled:
-        """Learns how many rounds the sheet's own values need, and gives the rounds that the graph is to show."""
+        """Find how many rounds the sheet's own values (`usual`) need, and return the compilation for the graph."""
         needed, deeper = 0, first
         while Program([as_node(deeper.unfinished)]).values(usual, 1)[0][0] > 0:
             needed += 1
@@ -77,7 +77,10 @@ class Continuation:
             return self._programs[level, part]
 
     def _solve(self, part: _Part, wanted: Any, inputs: Sequence[Any], slopes: bool = False) -> Array:
-        """The value at the wanted points, or NaN if the loop never ends. Beneath it, its slopes."""
+        """Run the loop to its end at the wanted points. Row 0 is the value, or NaN if the loop never ends.
+
+        With `slopes`, a row follows for the derivative with respect to each input.
+        """
         wanted, *columns = np.broadcast_arrays(np.atleast_1d(wanted), *inputs)
         found = np.zeros((1 + len(columns) if slopes else 1, len(wanted)))
         remaining = np.flatnonzero(wanted > 0)
@@ -119,7 +122,7 @@ def inputs_beneath(numbers: Sequence[Number]) -> list[Node]:
 
 
 def _number_at(value: Any, part: _Part) -> Number:
-    """A blank is 0, as a cell shows it. Text that the first rounds could not give counts as an error."""
+    """Return `part` of a result as a number. A blank is 0; text that the first rounds could not give is an error."""
 
     def number(option: Any) -> Any:
         if type(option) is Grid:
@@ -155,12 +158,12 @@ def continued(first: Compiled, continuation: Continuation) -> Any:
 
 
 def _one_of(count: int, place: Number) -> Node:
-    """The same place, in a form that shows which values it can take."""
+    """Wrap `place` in an identity table, so that the graph shows its possible values, 0 to `count` - 1."""
     return as_node(apply(ops.TABLE, place, detail=tuple(map(float, range(count)))))
 
 
 def _possible(value: Any, row: int, column: int) -> list[Any]:
-    """All that one entry of a result can be."""
+    """List the values that one entry of a result can take."""
     entries = [as_grid(option).stretched(row, column) for option in _options(value)]
     return [each for entry in entries for each in (entry.options if type(entry) is Choice else [entry])]
 

@@ -23,12 +23,12 @@ from xlrel.graph.nodes import Node, Number
 
 _FIXED_ARRAY, _NOTHING_TO_RESUME, _NOT_OPTIONAL, _TOO_MANY = 10, 20, 449, 450
 _STEPS_BETWEEN_CLOCK_CHECKS = 4096
-_ROUNDS_FOR_A_RECURSION = 12  # each level may branch many times, in ways that no point takes
+_ROUNDS_FOR_A_RECURSION = 12  # a recursion gets one level for this many rounds, since each level may branch many times
 _COST_OF_A_CALL = 8  # in steps
 
 
 class Refusal(Unsupported):
-    """It names its procedure and line already."""
+    """An Unsupported whose message already names the procedure and the line."""
 
 
 class Gone(Exception):
@@ -36,14 +36,14 @@ class Gone(Exception):
 
 
 class Cut(NamedTuple):
-    """Points that were still in a loop or a recursion when it was left."""
+    """The points that were still in a loop or a recursion when the machine stopped following it."""
 
     path: Path
     place: str
 
 
 class Machine:
-    """A loop or a recursion whose end varies is followed for `rounds`, or for a twelfth as many levels."""
+    """Runs VBA symbolically. It follows a varying loop for `rounds`, and a recursion for a twelfth as many levels."""
 
     def __init__(self, project: Project, cells: Cells, rounds: int) -> None:
         self.state, self.cuts, self._rounds = State(), list[Cut](), rounds
@@ -51,7 +51,7 @@ class Machine:
         self._variables, self._project = self._expressions.variables, project
         self._calls: list[tuple[Procedure, object]] = []
         self._next_clock_check = 0
-        # Each gives the place to go on from, or None for the next.
+        # Each handler returns the index of the instruction to jump to, or None for the next one.
         self._by_type: dict[type, Callable[[Any, Frame], int | None]] = {
             syntax.Assign: self._assign,
             syntax.Hold: self._hold,
@@ -70,7 +70,7 @@ class Machine:
         return self.enter(procedure, given)
 
     def enter(self, procedure: Procedure, given: Sequence[tuple[str, Any]]) -> Any:
-        """The procedure's result. Each argument has its name, if it was given one, and a Place or a value."""
+        """Call a procedure and return its result. `given` has (name or "", Place or value) for each argument."""
         state, frame = self.state, Frame(procedure.module, procedure, len(self._calls) + 1)
         if procedure.module.flaw:
             raise Unsupported(f"the module {procedure.module.name}, which has {procedure.module.flaw}")
@@ -103,7 +103,7 @@ class Machine:
         return value
 
     def result(self, value: Any) -> Any:
-        """As the calling cell sees it."""
+        """Convert a function's result to the value that the calling cell sees."""
         expressions = self._expressions
         return to_sheet(self.state, expressions.each(expressions.for_excel, self._variables.plain(value)))
 
@@ -302,7 +302,10 @@ class Machine:
 
 
 def _refuse_unclear_end(given: Any, counter: Number, limit: Number, step: Number) -> None:
-    """A fraction may be compared with a whole counter as it is, or rounded first. Only Excel could settle which."""
+    """Refuse a For loop with an integer counter and a fractional end, if rounding the end could change the loop.
+
+    VBA may compare the end as it is or round it first. Only a test in Excel could settle which.
+    """
     if isinstance(limit, Node):
         is_clear = (type(given) is Typed and given.kind in WHOLE) or is_whole(limit)
     else:
@@ -323,6 +326,6 @@ def _after_error_statement(statement: syntax.OnError | syntax.Resume, place: int
 
 
 def _forget(path: Path, frame: Frame, keeping: Place | None = None) -> None:
-    """The frame's own variables."""
+    """Remove the frame's local variables from the path's memory, except `keeping`."""
     kept = keeping.slot if keeping else None
     path.memory = {slot: value for slot, value in path.memory.items() if slot[0] != frame.depth or slot == kept}

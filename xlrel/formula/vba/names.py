@@ -59,7 +59,7 @@ def assigned_in(procedure: Procedure) -> frozenset[str]:
 
 
 def is_implicit(name: str, procedure: Procedure | None) -> bool:
-    """For a name that nothing declares."""
+    """Tell whether an undeclared name is an implicit variable, and not one of VBA's or Excel's own names."""
     is_the_hosts = name in _HOST_NAMES or name.startswith(("vb", "xl", "mso"))
     return procedure is not None and (not is_the_hosts or name in assigned_in(procedure))
 

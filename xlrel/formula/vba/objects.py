@@ -40,7 +40,7 @@ class Lines(NamedTuple):
 
 
 class ChosenCell(NamedTuple):
-    """The cell of `area` whose place varies. It counts from 0, row by row."""
+    """A cell of `area` chosen by a varying index. `place` counts from 0, row by row."""
 
     area: Area
     place: Node
@@ -74,7 +74,7 @@ class Objects:
         return from_sheet(state, value)
 
     def member(self, owner: Any, name: str, args: Sequence[Any]) -> Any:
-        """`args` are plain values, or ranges."""
+        """Return the property or method `name` of `owner`. `args` are plain values, or ranges."""
         kind = type(owner)
         if kind is Area or kind is Lines:
             return self._of_range(owner, name, args)
@@ -158,7 +158,7 @@ class Objects:
         return [usual if arg is MISSING else count_of(self._state, self._plain(arg), what) for arg, usual in given]
 
     def item(self, owner: Area | Lines, args: Sequence[Any]) -> Any:
-        """As in Excel, a fixed place may lie outside the range."""
+        """Index a range. As in Excel, a constant index may lie outside it."""
         if not 1 <= len(args) <= (1 if isinstance(owner, Lines) else 2):
             raise Fault(None)
         places = [self._place(arg) - 1.0 for arg in args]
@@ -196,7 +196,11 @@ class Objects:
         return ChosenCell(area, as_node(places[0] * float(area.width) + places[1] if places[1:] else places[0]))
 
     def _with_cells_beyond(self, area: Area, down: Number, across: Number) -> tuple[Area, list[Number]]:
-        """Excel reads beyond a range. A varying place may never get there, so it must not wait for a formula."""
+        """Return the area that the indices can address, and the indices within it.
+
+        Excel lets an index run past a range, so the area grows to cover that, unless a formula lies there: the index
+        may never reach that cell, so the call must not wait for it to be calculated.
+        """
         top, height = (0, area.height) if isinstance(down, Node) else (int(down), 1)
         left, width = (0, area.width) if isinstance(across, Node) else (int(across), 1)
         sure, places = _moved(area, top, left, height, width), [down - float(top), across - float(left)]

@@ -147,7 +147,7 @@ def _as_kind(state: State, kind: str, number: Number, variants: Variants) -> Any
 
 
 def _power(state: State, base: Number, exponent: Number) -> Number:
-    """Unlike Excel's, this has 0 ^ 0 = 1, and no odd roots of a negative number."""
+    """Raise to a power as VBA does. Unlike in Excel, 0 ^ 0 = 1, and a negative number has no odd roots."""
     if isinstance(base, Node) or isinstance(exponent, Node):
         if exponent == 0.0:
             return 1.0
@@ -218,7 +218,7 @@ def _like(text: str, pattern: str, ignores_case: bool) -> Typed:
 
 
 def compare_numbers(state: State, relation: str, x: Number, y: Number) -> Number:
-    """Exactly, where Excel compares 15 digits. A difference from 0 has no digits to lose."""
+    """Compare exactly. The graph compares 15 digits as Excel does, so this compares the difference with 0."""
     if not isinstance(x, Node) and not isinstance(y, Node):
         return float(RELATIONS[relation](x, y))
     if relation[0] == ">":

@@ -38,7 +38,7 @@ def _depth(guard: Guard | None) -> int:
 
 
 def flag_of(guard: Guard | None) -> Number:
-    """1 at its points, and 0 at the others."""
+    """Return a number that is 1 at the guard's points, and 0 at the others."""
     chain = []
     while guard and guard.flag is None:
         chain.append(guard)
@@ -51,12 +51,15 @@ def flag_of(guard: Guard | None) -> Number:
 
 @dataclass(eq=False, slots=True)
 class Path:
-    """Where one of the `suspects` is NaN, a run-time error has happened, whether or not its value is used."""
+    """A set of points with their variables. Where one of `suspects` is NaN, a run-time error has happened.
+
+    The error counts whether or not that value is used.
+    """
 
     guard: Guard | None = None
     memory: dict[Any, Any] = field(default_factory=dict)
     suspects: dict[Node, None] = field(default_factory=dict)
-    owner: object = field(default_factory=object)  # of the arrays that nothing else shares
+    owner: object = field(default_factory=object)  # an array with this owner may be changed in place
 
 
 class Thrown(NamedTuple):
@@ -69,18 +72,18 @@ class State:
 
     def __init__(self) -> None:
         self.path = Path()
-        self.thrown: list[Thrown] = []  # by the current statement
+        self.thrown: list[Thrown] = []  # the errors that the current statement has raised
         self.given_up: list[Number] = []  # flags of the points at which xlrel cannot tell what VBA would do
         self.is_trapping = False  # an On Error is in force here or in a caller
         self.error_values: set[Node] = set()  # NaN in these is a Variant's error value, and harmless until it is used
-        self.data_read: set[object] = set()  # cells and array elements. A loop that reads new ones is a scan
+        self.data_read: set[object] = set()  # the cells and array elements read; a loop that reads new ones is a scan
         self.ignores_case = False  # by the current module's Option Compare
         self.unset: dict[Any, Any] = {}  # what a Static, module or undeclared variable holds until a path sets it
         self.steps = 0
         self.is_repeating = False  # within a loop or a recursion, here or in a caller
 
     def compared(self, number: Number) -> Number:
-        """What is about to be compared with 0, marked if that may be one step of a search."""
+        """Mark a number that is about to be compared with 0 as REPEATED, if this is inside a loop or a recursion."""
         return self.apply(ops.REPEATED, number) if self.is_repeating and isinstance(number, Node) else number
 
     def spend(self, steps: int) -> None:
@@ -89,7 +92,7 @@ class State:
             raise Unsupported(f"a loop or a recursion that does not end within {limits.VBA_STEPS:,} steps")
 
     def admit(self, number: Number) -> Number:
-        """A number from the sheet, which may be an error value at some points."""
+        """Take in a number from the sheet, noting whether it may be an error value at some points."""
         if type(number) is Node and may_be_error(number):
             self.error_values.add(number)
         return number
@@ -107,7 +110,7 @@ class State:
         return number
 
     def apply(self, op: ops.Op, *args: Number) -> Number:
-        """For an operation that passes NaN on, so that its result stands for the suspects among its arguments."""
+        """Apply an operation that passes NaN on. Its result replaces any of its arguments among the suspects."""
         self.steps += _COST_OF_A_NODE
         result, suspects = apply(op, *args), self.path.suspects
         is_suspect = not isinstance(result, Node) or can_fail(result)
@@ -118,7 +121,7 @@ class State:
         return self.suspect(result) if is_suspect else result
 
     def give_up_at_error(self, number: Number) -> None:
-        """The error is xlrel's and not VBA's, so no On Error may handle it."""
+        """Fail where `number` is NaN, for a limit of xlrel. VBA would raise no error, so On Error must not catch it."""
         if self.is_trapping:
             is_new = where(apply(ops.IS_ERROR, total(self.path.suspects)), 0.0, apply(ops.IS_ERROR, number))
             self.given_up.append(where(flag_of(self.path.guard), is_new, 0.0))
@@ -159,7 +162,7 @@ class State:
             self.error_values.update(_numbers_in(merged))
 
     def known(self, condition: Node) -> bool | None:
-        """What a recent branch on the same condition found."""
+        """Return the condition's value on this path if a recent branch tested it, and otherwise None."""
         guard = self.path.guard
         for _ in range(_REMEMBERED_CONDITIONS):
             if guard is None or guard.condition is condition:
@@ -186,13 +189,13 @@ class State:
                 raise Fault(None)
 
     def before_effect(self) -> None:
-        """A statement that fails changes nothing, which matters only if the function goes on afterwards."""
+        """Split off the failed points before a statement changes anything. This matters only under On Error."""
         if self.is_trapping:
             self.throw_suspects()
 
     def join(self, paths: Sequence[Path]) -> Path:
         joined = paths[-1]
-        for path in reversed(paths[:-1]):  # the latest parted last
+        for path in reversed(paths[:-1]):  # the paths that split last are joined first
             joined = self._join(path, joined)
         return joined
 
@@ -206,7 +209,7 @@ class State:
             merged = either(condition, a, b)
             if isinstance(merged, Node) and a not in self.error_values and b not in self.error_values:
                 for side, number in ((ours, a), (theirs, b)):
-                    if isinstance(number, Node) and number in side:  # the merged value can stand for it
+                    if isinstance(number, Node) and number in side:  # the merged value becomes the suspect instead
                         del side[number]
                         suspects[merged] = None
             return merged
@@ -233,7 +236,7 @@ def _numbers_in(value: Any) -> Iterable[Node]:
 
 
 def _union(first: Guard | None, second: Guard | None) -> tuple[Node, Guard | None]:
-    """A condition that tells the first's points from the second's, and the guard of them all."""
+    """Return a condition that is 1 on `first` and 0 on `second`, and the guard of their union."""
     in_first: Number = 1.0
     in_second: Number = 1.0
     while first and second and first.parent is not second.parent:

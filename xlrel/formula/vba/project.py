@@ -30,7 +30,7 @@ _DEFAULT_KINDS = {
 @dataclass(eq=False)
 class Procedure:
     module: "Module"
-    heading: Line  # from its name on
+    heading: Line  # the declaration line, from the procedure's name on
     has_result: bool
     modifiers: frozenset[str]
     lines: list[Line] = field(default_factory=list)
@@ -178,11 +178,11 @@ class Project:
         return (within, within.members[name]) if name in within.members else self._public.get(name)
 
     def fields(self, kind: str, within: Module) -> tuple[Module, list[Variable]] | None:
-        """Of a user's Type."""
+        """Return the module and the fields of the user's Type `kind`, or None if there is no such Type."""
         return next(((m, m.types[kind]) for m in (within, *self.modules.values()) if kind in m.types), None)
 
     def function(self, name: str) -> Procedure | None:
-        """As a cell calls it: `Name` or `Module.Name`. A cell can call a Private function too."""
+        """Find the function that a cell calls as `Name` or `Module.Name`. A cell can call a Private function too."""
         prefix, _, name = name.lower().rpartition(".")
         found = [each for each in self.functions.get(name, ()) if prefix in ("", each.module.name.lower())]
         return min(found, key=lambda procedure: "private" in procedure.modifiers, default=None)

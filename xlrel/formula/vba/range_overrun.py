@@ -1,4 +1,4 @@
-"""Tells from its text whether a function that cannot be computed reads a cell outside a range that it was given."""
+"""Finds from its source whether a function indexes outside a range argument. Used when it cannot be compiled."""
 
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -12,7 +12,7 @@ Holder = tuple[Procedure, str, Area]  # a variable of that procedure, which may 
 
 
 def reads_beyond(project: Project, function: Procedure, args: Sequence[Any]) -> bool:
-    """Whether it, or a procedure that gets the range, takes a cell such as r(1, 2) that plainly lies outside."""
+    """Tell whether `function`, or a procedure that it passes a range to, plainly indexes outside that range."""
     pairs = zip(function.body.parameters, args, strict=False)
     holders: list[Holder] = [(function, each.name, arg) for each, arg in pairs if type(arg) is Area]
     for procedure, name, area in holders:
@@ -49,7 +49,7 @@ def _leaves(index: Index, area: Area) -> bool:
 
 
 def _exceeds(subscript: Expression | None, size: int) -> bool:
-    """One that is computed would have no use along a single row or column, but to leave it."""
+    """Tell whether a subscript lies outside 1 to `size`. A computed one does if `size` is 1: why else compute it?"""
     if not isinstance(subscript, Literal):
         return size == 1
     number = getattr(subscript.value, "number", subscript.value)

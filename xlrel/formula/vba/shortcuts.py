@@ -1,7 +1,7 @@
-"""The commonest expressions on fixed numbers, without the general rules. A calculation sheet repeats them endlessly.
+"""Fast paths for the commonest expressions on constant numbers, which a calculation sheet repeats endlessly.
 
-Each is turned once into a function of a frame and a path's memory. It has no effects, and raises
-`Unusual` at anything but the plain case, which `expressions.py` then evaluates in full.
+Each expression is compiled once to a function of a frame and a path's memory. That has no side effects, and raises
+`Unusual` at anything but the simple case, which `expressions.py` then evaluates in full.
 """
 
 import math
@@ -21,7 +21,7 @@ class Unusual(Exception):
 
 
 def shortcut(expression: Expression | None) -> Shortcut | None:
-    """None if the expression has a part that is never plain."""
+    """Compile an expression to a fast function, or return None if some part of it has no fast path."""
     match expression:
         case Literal(value):
             return lambda frame, memory: value
@@ -57,7 +57,7 @@ def _variable(name: str) -> Shortcut:
 
 
 def _number(value: Any) -> float:
-    """Of a value that is not a Double."""
+    """Return the number in a constant integer or in Empty. Raise Unusual for anything else."""
     if type(value) is Typed and value.kind in WHOLE and type(value.number) is float:
         return value.number
     if value is None:

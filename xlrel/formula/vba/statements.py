@@ -56,7 +56,7 @@ class Statements(Grammar):
         }
 
     def read(self, heading: Line, lines: Sequence[Line], has_result: bool) -> syntax.Body:
-        """`heading` starts at the procedure's name."""
+        """Parse a procedure into its Body. `heading` starts at the procedure's name."""
         self.cursor, self.line = Cursor(heading.tokens), heading.number
         name, body = self.cursor.name(), self.body
         if self.cursor.accept("(") and not self.cursor.accept(")"):
@@ -79,7 +79,7 @@ class Statements(Grammar):
         return body
 
     def _join_backward_jumps(self) -> None:
-        """With one way back to each label, all points go round a loop together."""
+        """Route all backward jumps to a label through the last of them, so that all points go round a loop together."""
         named, last = set(self._labels.values()), dict[Label, int]()
         for place, instruction in reversed(list(enumerate(self.body.instructions))):
             if type(instruction) is Jump and instruction.to in named and instruction.to.place <= place:
@@ -107,7 +107,7 @@ class Statements(Grammar):
                 if not cursor.at_end:
                     raise cursor.unexpected()
             except Unreadable as reason:
-                if cursor.tokens[start].word in ("dim", "const", "static"):  # these hold wherever they stand
+                if cursor.tokens[start].word in ("dim", "const", "static"):  # declarations apply even if never reached
                     raise
                 del self.body.instructions[size:], self.body.lines[size:]
                 self._emit(syntax.Refused(str(reason)))
@@ -174,7 +174,7 @@ class Statements(Grammar):
                 return
 
     def _name(self) -> Name:
-        """Of an array that ReDim may be the first to mention."""
+        """Read the array's name in a ReDim. That may be its first mention, so note any type suffix."""
         token = self.cursor.name()
         if token.text.lower() != token.word:
             self.suffixed[token.word] = self.kind_of(token)

@@ -28,7 +28,10 @@ class _TooLarge(Exception):
 
 @lru_cache(maxsize=8)
 def project_in(path: Path, version: object) -> Project | str:
-    """The project, which is empty if the file has none; or why it cannot be read. `version` tells saves apart."""
+    """Return the file's VBA project (empty if it has none), or a message that says why it cannot be read.
+
+    `version` is only a cache key, which tells one save of the file from the next.
+    """
     try:
         with zipfile.ZipFile(workbook_package(path)) as package:
             part = next((name for name in package.namelist() if name.lower().endswith(_PART)), None)
@@ -55,7 +58,7 @@ def _read(package: zipfile.ZipFile, name: str) -> bytes:
 
 
 def _sources(content: bytes) -> dict[str, str]:
-    """pyOpenVBA's own loader puts no bound on what it unpacks, so its parts are called one by one."""
+    """Unpack the standard modules' source. pyOpenVBA's own loader has no size limit, so this calls its parts."""
     from pyopenvba.cfb import CFB  # slow to import, and most workbooks have no VBA
     from pyopenvba.vba import VBAModuleKind, _parse_dir_stream, decompress, encoding_for_codepage
 

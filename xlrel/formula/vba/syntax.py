@@ -132,7 +132,7 @@ Instruction = (
 
 
 class Variable(NamedTuple):
-    """With a `value` it is a constant, or an Optional parameter's default."""
+    """A declared name. With a `value`, it is a constant or an Optional parameter with that default."""
 
     name: str
     kind: str
@@ -150,7 +150,7 @@ class Body:
 
     @cached_property
     def looped(self) -> frozenset[int]:
-        """The places that lie within a loop."""
+        """The indices of the instructions that lie within a loop."""
         found, top = set(), len(self.instructions)
         for place, instruction in reversed(list(enumerate(self.instructions))):
             top = min(top, instruction.to.place) if type(instruction) is Jump and instruction.to.place <= place else top

@@ -69,7 +69,7 @@ class Cursor:
 
     @property
     def at_end(self) -> bool:
-        """Of a statement."""
+        """Whether the cursor is at the end of a statement."""
         return self.peek() is END or self.peek().word in (":", "else")
 
     def unexpected(self) -> Unreadable:
@@ -81,7 +81,7 @@ def word_set(text: str) -> frozenset[str]:
 
 
 def lines_of(source: str) -> Iterator[Line]:
-    """Those that 64-bit Excel for Windows would compile."""
+    """Yield the lines that 64-bit Excel for Windows would compile, following #If and #Const."""
     constants = dict(_COMPILER_CONSTANTS)
     blocks: list[tuple[bool, bool]] = []  # for each open #If: whether this branch is taken, and whether any was
     for line in _joined_lines(source):

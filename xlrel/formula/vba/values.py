@@ -109,13 +109,13 @@ def merge(condition: Node, first: Any, second: Any, select: Select | None = None
         return first
     (kind, a), (other, b) = (value if type(value) is Typed else ("double", value) for value in (first, second))
     number = select(a, b) if select else either(condition, a, b)
-    # A Variant that is whole at some points only is a Double with the same values.
+    # A Variant that is an integer at only some points is held as a Double with the same values.
     kind = kind if kind == other else "long" if kind in WHOLE and other in WHOLE else "double"
     return number if kind == "double" else Typed(kind, number)
 
 
 def _family(value: Any) -> object:
-    """Values of one family merge into one of the same."""
+    """Return a key that is equal for values that can merge without becoming Mixed."""
     kind = type(value)
     if kind is Array:
         return value.kind, value.bounds

@@ -20,7 +20,7 @@ OBJECT_KINDS = frozenset({"range", "object", "worksheet", "workbook", "worksheet
 
 
 class Place(NamedTuple):
-    """A variable, or an element or field so many levels into it."""
+    """A variable, or an element or a field of one. `offsets` has an index for each level of nesting."""
 
     slot: Any
     kind: str
@@ -29,7 +29,7 @@ class Place(NamedTuple):
 
 @dataclass(eq=False, slots=True)
 class Frame:
-    """One call of a procedure; or with none, a module's declarations."""
+    """One call of a procedure, or a module's declarations if `procedure` is None."""
 
     module: Module
     procedure: Procedure | None = None
@@ -39,7 +39,7 @@ class Frame:
 
 
 class Variables:
-    """`evaluate` gives a constant expression's plain value."""
+    """Reads and writes variables on the current path. `evaluate` gives a constant expression's plain value."""
 
     def __init__(
         self, state: State, project: Project, objects: Objects, evaluate: Callable[[Expression, Frame], Any]
@@ -88,14 +88,14 @@ class Variables:
         return Array(kind, (), items, {variable.name: self.kind(variable.kind) for variable in found[1]})
 
     def shared_place(self, slot: Any, variable: Variable, frame: Frame) -> Place:
-        """What an earlier call left in it is not known, so it may be read only after this call has set it."""
+        """Return the place of a Static or module variable. Its old value is unknown, so it must be set before use."""
         if slot not in self._state.unset:
             unknown = Unknown(f"the variable {variable.name}, which keeps its value between calls")
             self._state.unset[slot] = self.initial(variable, frame, unknown)
         return Place(slot, self.kind(variable.kind))
 
     def declare(self, place: Place, module: Module) -> None:
-        """For every path at once, since the others may meet the variable later."""
+        """Declare an implicit variable for all paths at once, since other paths may meet it later."""
         self._state.unset[place.slot] = self.blank(place.kind, module)
 
     def read(self, place: Place) -> Any:
@@ -112,13 +112,13 @@ class Variables:
         state = self._state
         state.before_effect()
         if type(value) is Array or type(value) is Mixed:
-            state.path.owner = object()  # it is shared from now on
+            state.path.owner = object()  # the array is now shared, so it must be copied before a change
         state.path.memory[place.slot] = (
             stored(state, self._whole(place.slot), place.offsets, value) if place.offsets else value
         )
 
     def plain(self, value: Any) -> Any:
-        """With each object replaced by its value."""
+        """Return `value` with each object replaced by its value, such as a Range by its contents."""
         kind = type(value)
         if kind in OBJECTS:
             return self._objects.value(value)
@@ -129,7 +129,7 @@ class Variables:
         return value
 
     def converted(self, value: Any, kind: str) -> Any:
-        """For a variable of that type. A Variant keeps an object."""
+        """Convert `value` for storing in a variable of type `kind`. A Variant keeps an object as it is."""
         if kind == ("double" if type(value) is float else value.kind if type(value) is Typed else ""):
             return value
         if kind == "variant":
