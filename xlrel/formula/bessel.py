@@ -96,10 +96,10 @@ def _upwards(lowest: Callable[[int], Any], order: int, x: Any, sign: int) -> Any
 
 
 def _downwards(order: int, start: int, x: Any, sign: int) -> tuple[Any, Any]:
-    """Miller's recurrence: the function of `order`, and the sum of those of even order from 2, over that of order 0."""
+    """Run Miller's downward recurrence. Return f[order] / f[0] and (f[2] + f[4] + ...) / f[0]."""
     ratio, wanted, evens = 0.0 * x, 1.0, 0.0
     for step in range(start, 0, -1):
-        ratio = x / (2 * step + sign * x * ratio)  # of this order's function to that of the order below
+        ratio = x / (2 * step + sign * x * ratio)  # f[step] / f[step - 1]
         evens = (evens + (step % 2 == 0 and step < start)) * ratio
         if step <= order:
             wanted = wanted * ratio

@@ -59,7 +59,7 @@ def parse_cell_formula(formula: str) -> Expression:
 
 
 def with_sheet(formula: str, prefix: str, is_on_it: Callable[[str], bool]) -> str:
-    """With `prefix`, such as "Beam!", before each address that names no sheet, and each name that `is_on_it`."""
+    """Put `prefix`, such as "Beam!", before each address that names no sheet, and each name that `is_on_it`."""
 
     def placed(match: re.Match[str]) -> str:
         is_bare = not match["sheet"] and (match["area"] or (match["name"] and is_on_it(match["name"])))
@@ -69,7 +69,7 @@ def with_sheet(formula: str, prefix: str, is_on_it: Callable[[str], bool]) -> st
 
 
 def relative_form(formula: str, row: int, column: int) -> str:
-    """The same for all the copies that filling makes of the formula in this cell."""
+    """Rewrite the references as offsets from this cell, so that all filled copies of a formula give the same text."""
 
     def offsets(match: re.Match[str]) -> str:
         reference = _reference(match["area"], match["sheet"]) if match["area"] else None
@@ -136,7 +136,7 @@ def placed_tokens(formula: str) -> Iterator[tuple[Token, slice]]:
 
 @lru_cache(maxsize=4096)
 def operand_in(text: str) -> Expression:
-    """`text` is the whole of one operand's token."""
+    """Parse `text`, which must be exactly one operand token."""
     if plain := _RELATIVE_CELL.fullmatch(text):
         return Reference(None, (int(plain[2]), column_number(plain[1])) * 2, (False,) * 4)
     match = _TOKEN.match(text)

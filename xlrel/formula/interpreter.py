@@ -82,7 +82,7 @@ class Interpreter:
             raise Unsupported("names or functions nested too deeply") from None
 
     def evaluate(self, expression: Expression) -> Any:
-        """The value of a part, with references not yet read."""
+        """Evaluate an expression, leaving references unread."""
         match expression:
             case Reference():
                 return references.area_of(expression, self.workspace, self.cell, self._names_open > 0)
@@ -184,7 +184,7 @@ class Interpreter:
         return self._within({**target.bindings, **dict(zip(target.parameters, args, strict=True))}, target.body, what)
 
     def _each(self, function: Callable[[Any], Any], items: Iterable[Any]) -> list[Any]:
-        """Goes on past a pending item, so that one pass learns of every cell that is needed."""
+        """Map `function` over `items`. Raise Pending only at the end, so that one pass finds every cell needed."""
         results, pending = [], False
         for item in items:
             try:

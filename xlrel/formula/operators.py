@@ -22,7 +22,7 @@ from xlrel.formula.values import (
 from xlrel.graph import ops
 from xlrel.graph.nodes import Node, Number, apply
 
-# Too long a text is #VALUE! as in Excel, which IFERROR may catch. Its length is left here, to explain that error by.
+# A text that is too long is #VALUE! as in Excel, which IFERROR may catch. Its length is noted here for the message.
 overlong_texts: ContextVar[set[int] | None] = ContextVar("overlong_texts", default=None)
 TYPE_ORDER: dict[type, int] = {float: 0, Node: 0, str: 1, bool: 2}
 _BLANK_AS: dict[type, Any] = {float: 0.0, Node: 0.0, str: "", bool: False, type(None): 0.0}

@@ -26,7 +26,7 @@ class Link(NamedTuple):
 
 
 class Linked(NamedTuple):
-    """What is held for a link: the cells of `area` that are not empty, by row and column."""
+    """The values behind a link: the cells of `area` that are not empty, by row and column."""
 
     area: Area
     values: Mapping[tuple[int, int], Constant]
@@ -67,7 +67,7 @@ class Workspace(Protocol):
         """Whether the cell's formula calls SUBTOTAL or AGGREGATE."""
 
     def bessel_program(self, cell: Cell) -> Spreadsheet | None:
-        """Whose approximations to the Bessel functions gave the value that the cell shows, if it is not exact."""
+        """Name the program whose Bessel approximations gave the cell's value, or None if that value is exact."""
 
     def call(self, name: str, args: Sequence[Any]) -> Any:
         """The result of a function that is not Excel's own."""

@@ -16,15 +16,15 @@ _SHAPES_KEPT = 20_000
 
 
 class _Slot(Literal):
-    """Stands for the operand whose number it holds."""
+    """A placeholder for an operand. Its value is the operand's index."""
 
 
 class _Shape:
-    """The tokens of a formula lie in the same places whatever its digits are."""
+    """A parse shared by formulas that differ only in their digits, whose tokens thus lie at the same positions."""
 
     def __init__(self, formula: str) -> None:
         self._places: list[slice] = []
-        self._fixed: list[tuple[slice, str]] = []  # where a digit is no free choice: LOG10( and #DIV/0!
+        self._fixed: list[tuple[slice, str]] = []  # tokens whose digits must match too, such as LOG10( and #DIV/0!
         tokens = []
         for token, place in placed_tokens(formula):
             if _DIGIT.search(text := formula[place]):
@@ -48,12 +48,12 @@ def shapes_met(pattern: bytes) -> list[_Shape | None]:
 
 
 def parse_by_shape(formula: str) -> Expression:
-    """The same as `parse_cell_formula`."""
+    """Parse as `parse_cell_formula` does, reusing the parse of an earlier formula of the same shape."""
     met = shapes_met(formula.encode(errors="surrogatepass").translate(_ALL_ZEROS))
     if met and (shape := met[-1]):
         return shape.parse(formula)
     expression = parse_cell_formula(formula)
-    # Most shapes of a hand-built sheet are met once, and are not worth keeping.
+    # Build a _Shape only at the second sighting, since most shapes in a hand-built sheet occur once.
     met.append(_Shape(formula) if met else None)
     return expression
 

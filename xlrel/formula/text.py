@@ -58,7 +58,7 @@ def compile_text(text: str, names: tuple[str, ...]) -> Node:
 
 @lru_cache(maxsize=256)
 def compile_outcome(text: str, names: tuple[str, ...]) -> Node | Choice:
-    """The same, for text that may be a verdict."""
+    """Compile as `compile_text` does, but also accept a verdict: text that gives a word, or TRUE or FALSE."""
     check_length(text)
     tokens = _tokens(text)
     if not tokens:

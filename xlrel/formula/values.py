@@ -119,7 +119,7 @@ class Grid:
         return self.cells.get((row, column), self.fill)
 
     def stretched(self, row: int, column: int) -> Scalar:
-        """The value at a place in a larger array: one row or column repeats, the rest is #N/A."""
+        """Return the value as broadcast into a larger array: a single row or column repeats, and the rest is #N/A."""
         row, column = row if self.height > 1 else 0, column if self.width > 1 else 0
         return self.at(row, column) if row < self.height and column < self.width else ErrorValue.NA
 
@@ -146,7 +146,7 @@ def check_size(cells: int) -> None:
 
 
 def are_numbers(values: Collection[Any]) -> bool:
-    """Whether all are plain and finite, as in a long sample, which then need not be looked at one by one."""
+    """Tell whether all values are finite floats, so that a long sample need not be checked one by one."""
     return set(map(type, values)) == {float} and math.isfinite(sum(values))
 
 
@@ -225,7 +225,7 @@ def _error_node(error: ErrorValue) -> Node:
 
 
 def by_cases(function: Callable[..., Any], *args: Any) -> Any:
-    """`function` of each option that its arguments can be, as one value."""
+    """Call `function` for each combination of options of its Choice and Branches arguments, and merge the results."""
     selectors = {arg.selector: len(arg.options) for arg in args if type(arg) in (Choice, Branches)}
     if not selectors:
         return caught(function, *args)
@@ -254,7 +254,7 @@ def by_sizes(function: Callable[..., Any], args: Sequence[Any]) -> Any:
 
 
 def listed(value: Any, purpose: str) -> Any:
-    """A varying number as a choice between the few constants that it can be."""
+    """Turn a varying number into a Choice of the few constants that it can be. `purpose` names it in a refusal."""
     if type(value) is Choice and {Node, Joined} & set(map(type, value.options)):
         raise Unsupported(f"{purpose} that varies continuously")
     if type(value) is not Node:
@@ -305,7 +305,7 @@ def to_number(value: Any) -> Number:
 
 
 def to_strict_number(value: Any) -> Number:
-    """The functions that came from the Analysis ToolPak refuse TRUE and FALSE."""
+    """Convert to a number but refuse TRUE and FALSE, as the functions from the Analysis ToolPak do."""
     return to_number(by_cases(lambda x: ErrorValue.VALUE if type(x) is bool else to_number(x), value))
 
 

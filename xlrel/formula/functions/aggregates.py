@@ -56,7 +56,7 @@ def _terms(args: Iterable[Any]) -> Iterator[Term]:
 
 
 def single_terms(args: Iterable[Any], name: str) -> list[Term]:
-    """Each term as often as it occurs."""
+    """List the terms of `args`, with a repeated term written out as many times as it occurs."""
     terms = list(_terms(args))
     if any(term.times > _MOST_REPEATS for term in terms):
         raise Unsupported(f"{name} of an array as long as a whole column")

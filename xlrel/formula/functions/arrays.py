@@ -23,7 +23,7 @@ from xlrel.graph import ops
 from xlrel.graph.nodes import Node, Number, apply
 
 _LARGEST_MATRIX = 300
-_MOST_PRODUCTS_ONE_BY_ONE = 100_000  # in a product of fixed matrices; NumPy takes a larger one
+_MOST_PRODUCTS_ONE_BY_ONE = 100_000  # for constant matrices; a larger product is left to NumPy
 
 function("TRANSPOSE", "a")(lambda grid: grid.transposed())
 

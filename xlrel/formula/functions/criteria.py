@@ -95,7 +95,7 @@ def _test(criterion: Any) -> Callable[[Any], Number]:
 
 
 def _selector(args: Sequence[Any], shape: tuple[int, int]) -> Callable[[tuple[int, int] | None], Number]:
-    """Whether every criterion holds at a place; None is any place that no range lists."""
+    """Build the test of all criteria at a (row, column). None stands for any cell that no sparse grid lists."""
     tests = [(grid, _test(criterion)) for grid, criterion in zip(args[::2], args[1::2], strict=True)]
     if any(grid.shape != shape for grid, _ in tests):
         raise Raised(ErrorValue.VALUE)

@@ -42,10 +42,10 @@ def _power_series(x: Any, first: Any, step: Any, coefficients: Grid) -> Number:
 
 
 def _side(a: Any, b: Any) -> Number:
-    """Unlike the operators, these two compare every digit."""
+    """Return the sign of a - b. Unlike the comparison operators, GESTEP and DELTA compare every digit."""
     return apply(ops.SIGN, to_strict_number(a) - to_strict_number(b))
 
 
 function("GESTEP", "ss")(lambda x, step=0.0: compare_numbers(">=", _side(x, step), 0.0))
-# Not with one argument, or delta(R - S) in a typed limit state would pass for a call and not for a missing *.
+# DELTA requires both arguments here, so that delta(R - S) in a typed limit state is not mistaken for a call.
 function("DELTA", "ss")(lambda a, b: compare_numbers("=", _side(a, b), 0.0))

@@ -11,8 +11,8 @@ from xlrel.formula.values import Branches, ErrorValue, Grid, Raised, Unsupported
 
 
 def _parts(scope: Scope, source: Any, height: int | None = 1, width: int | None = 1) -> list[list[Any]]:
-    """The source cut into blocks, where None is its whole extent. Those of a range stay references."""
-    grid = as_grid(scope.read(source))  # at once, so that one pass learns of every cell that is needed
+    """Cut `source` into blocks of `height` by `width`, where None is its full extent. A range gives references."""
+    grid = as_grid(scope.read(source))  # read it all now, so that one pass finds every cell that is needed
     rows, down, across = grid.rows(), height or grid.height, width or grid.width
 
     def part(top: int, left: int) -> Any:
@@ -27,7 +27,7 @@ def _parts(scope: Scope, source: Any, height: int | None = 1, width: int | None 
 
 
 def _entry(result: Any) -> Any:
-    """An array cannot hold arrays."""
+    """Reduce a LAMBDA's result to one entry, since an array cannot hold arrays."""
     if type(result) is Branches:
         raise Unsupported("a LAMBDA that gives an array whose size varies")
     if type(result) is Grid and result.shape != (1, 1):

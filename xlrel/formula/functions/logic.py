@@ -96,7 +96,7 @@ def _switch(scope: Scope, subject: Expression, *args: Expression) -> Any:
 
 
 def position(value: Any, count: int, error: ErrorValue) -> Number:
-    """An index from 0 for a position from 1; `count` itself stands for a varying one that is out of range."""
+    """Convert a position counted from 1 to an index from 0. A varying position out of range gives `count`."""
     index = apply(ops.TOWARDS_ZERO, to_number(value)) - 1.0
     if isinstance(index, Node):
         return where(apply(ops.AT_MOST, 0.0, index), apply(ops.MINIMUM, index, float(count)), float(count))
@@ -182,7 +182,7 @@ def _truths(args: Sequence[Any], skipped: float) -> list[Number]:
     found: list[Number] = []
     for arg in args:
         if type(arg) is Grid:
-            # Twice stands for any even number of times, which is all that XOR needs to know.
+            # Repeat an entry once for an odd count and twice for an even one: XOR needs only the parity.
             repeated = (entry for entry, times in arg.counted() for _ in range(2 - int(times) % 2))
             entries = [entry for entry in repeated if entry is not None and type(entry) is not str]
             found += [to_number(by_cases(in_range, entry)) for entry in entries]

@@ -39,7 +39,7 @@ class Search(NamedTuple):
     is_sorted: bool = False
     wildcards: bool = False
     from_end: bool = False
-    bisects: bool = False  # as XLOOKUP does: of equal keys, the one nearest to the value's own place
+    bisects: bool = False  # XLOOKUP's binary search, which takes the one of equal keys nearest to the value
 
 
 _EXACT = Search("=", wildcards=True)
@@ -50,7 +50,7 @@ def _keys(grid: Grid, down: bool) -> Keys:
     """The first column or row, without its blanks."""
     keys = {r if down else c: key for (r, c), key in grid.cells.items() if (c if down else r) == 0}
     if grid.fill is not None:
-        # Of all the places that hold the fill, a search can only end at the first or the last.
+        # Of the cells that hold the grid's fill value, a search can only find the first or the last.
         length = grid.height if down else grid.width
         for places in (range(length), reversed(range(length))):
             keys.setdefault(next((place for place in places if place not in keys), 0), grid.fill)
@@ -64,7 +64,7 @@ def _vector_keys(grid: Grid) -> Keys:
 
 
 def _find_fixed(value: Any, keys: Keys, search: Search) -> int | None:
-    """`keys` are of the value's own type."""
+    """Return the position at which a constant `value` is found, or None. `keys` must be of the value's type."""
     if type(value) is str:
         if search.wildcards:
             pattern = wildcard_pattern(value)
@@ -81,7 +81,7 @@ def _find_fixed(value: Any, keys: Keys, search: Search) -> int | None:
         if search.bisects and search.relation == "<=" and all(key != value for _, key in candidates):
             candidates.reverse()
         return nearest(candidates, key=lambda item: item[1])[0] if candidates else None
-    # Excel bisects, so on keys out of order only the same probes give its answer.
+    # Excel bisects. Probe the same keys, so as to give its answer even when they are out of order.
     low, high, best = 0, len(keys) - 1, None
     while low <= high:
         middle = (low + high) // 2
@@ -99,7 +99,7 @@ def _find_fixed(value: Any, keys: Keys, search: Search) -> int | None:
 
 
 def _find(value: Any, keys: Keys, search: Search, result: Callable[[int | None], Any]) -> Any:
-    """`result` of the place where `value` is found, or of None."""
+    """Search for `value` and return `result(position)`, or `result(None)` where it is not found."""
     if type(value) is Choice:
         return by_cases(lambda option: _find(option, keys, search, result), value)
     if type(value) is ErrorValue:
@@ -129,7 +129,7 @@ def _find(value: Any, keys: Keys, search: Search, result: Callable[[int | None],
 
 
 def _among_varying_keys(value: Any, keys: list[Any], search: Search, types: tuple[type, ...]) -> Number:
-    """The number of the key that is found, or len(keys)."""
+    """Search keys that vary. Return the index of the key that is found, or len(keys) if none is."""
     if type(value) is str and search.wildcards and any(mark in value for mark in "*?~"):
         raise Unsupported("a wildcard search of varying cells")
 
@@ -160,7 +160,7 @@ def _among_varying_keys(value: Any, keys: list[Any], search: Search, types: tupl
 def _bisected(
     counts: list[Number], fitting: list[Number], equal: list[Number], relation: str, missing: Number
 ) -> Number:
-    """The probes of `_find_fixed`. One that meets an error, or a key of another type, moves on to the next key."""
+    """Bisect as `_find_fixed` does, but as a graph. A probe of an error or of another type moves to the next key."""
     size = len(counts)
     fitting, equal = [*fitting, 0.0], [*equal, 0.0]
     hit: list[Number] = [float(place) for place in range(size + 1)]  # the answer of a probe that finds the value itself
@@ -256,7 +256,10 @@ def _modern_search(match_mode: Any, search_mode: Any) -> Search:
 
 
 def _find_modern(value: Any, keys: Keys, search: Search, result: Callable[[int | None], Any]) -> Any:
-    """With no near key of the value's own type, the next type's nearest is taken: numbers, text, then logicals."""
+    """Search as XLOOKUP and XMATCH do.
+
+    If no key of the value's own type fits, take the nearest of the next type, in the order numbers, text, logicals.
+    """
     if type(value) is Choice:
         return by_cases(lambda option: _find_modern(option, keys, search, result), value)
     fixed = [(place, _ordinal(key)) for place, key in keys if type(key) in (float, str, bool)]

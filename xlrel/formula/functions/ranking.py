@@ -27,9 +27,9 @@ _MOST_EXCHANGES = 40_000  # a full sort of 200 varying cells
 
 
 def in_order(terms: Sequence[Term], name: str, first: int, descending: bool = False) -> list[Term]:
-    """The `first` of the terms in order, with those that are absent after the others.
+    """Sort the terms, absent ones last, and return the leading `first` of them.
 
-    Each varying term is passed along the list by MIN and MAX, so the same exchanges sort every point.
+    Varying terms are inserted by MIN and MAX (a sorting network), so one graph sorts every point.
     """
     is_fixed = [term.present == 1.0 and type(term.value) is float for term in terms]
     fixed = (term for term, stays in zip(terms, is_fixed, strict=True) if stays)
@@ -64,7 +64,7 @@ function("LARGE", "vc")(partial(_kth, "LARGE"))
 
 
 def _quantile(name: str, args: Sequence[Any], place_among: Callable[[float], Any]) -> Any:
-    """`place_among` gives the wanted place, counted from 0, among so many values."""
+    """Interpolate a quantile of `args`. `place_among(count)` gives its position, from 0, among `count` values."""
     terms = single_terms(args, name)
     values = [term.value for term in in_order(terms, name, len(terms))]
 

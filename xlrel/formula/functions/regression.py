@@ -30,7 +30,7 @@ Vector = Sequence[Number]
 
 
 class _Moments(NamedTuple):
-    """Of the pairs in which both are numbers. The sums of products are about the means."""
+    """Moments of the pairs in which both entries are numbers. The sums of products are about the means."""
 
     pairs: Number
     mean_x: Number
@@ -81,7 +81,7 @@ class _Fit:
         if self.freedom < 0 or len(columns) > _MOST_COLUMNS:
             raise Unsupported(f"a fit with fewer points than coefficients, or with more than {_MOST_COLUMNS} x columns")
         *self.means, mean_y = (total(line) / self.count if has_constant else 0.0 for line in (*columns, ys))
-        # Each orthogonal column with its squared length, and the mix of the given columns that it is.
+        # Each entry: an orthogonal column, its squared length, and its coefficients in terms of the given columns.
         self.basis: list[tuple[Vector, Number, Vector]] = []
         for place, (column, mean) in enumerate(zip(columns, self.means, strict=True)):
             rest, mix = self._reduced([x - mean for x in column], [float(i == place) for i in range(len(columns))])

@@ -16,10 +16,10 @@ class Scope(Protocol):
     def workspace(self) -> Workspace: ...
 
     def evaluate(self, expression: Expression) -> Any:
-        """The value of a part, with references not yet read."""
+        """Evaluate an expression, leaving references unread."""
 
     def operand(self, expression: Expression) -> Any:
-        """The value of a part, as an operator would take it."""
+        """Evaluate an expression and read its references, as an operator would."""
 
     def as_array(self, expression: Expression) -> Any:
         """Like `evaluate`, as part of an array formula."""
@@ -28,10 +28,10 @@ class Scope(Protocol):
         """Like `operand`, but an array whose size varies is given as Branches, and not refused."""
 
     def callable(self, expression: Expression, count: int) -> Callable[..., Any]:
-        """A part that is a LAMBDA of `count` arguments, as a function."""
+        """Turn an expression that gives a LAMBDA of `count` arguments into a Python function."""
 
     def read(self, value: Any) -> Any:
         """References replaced by what they hold."""
 
     def single(self, value: Any) -> Any:
-        """The one cell of a range, or entry of an array, that stands for it here."""
+        """Reduce a range to one cell by implicit intersection, or an array to its first entry."""

@@ -32,12 +32,12 @@ from xlrel.graph.nodes import UNDEFINED, Node, Number, apply, as_node, where
 
 _MOST_ROWS = 150  # any of them may land in any place, so the graph grows with the square of this
 _NUMBERS, _TEXTS, _LOGICALS, _ERRORS, _BLANKS = 0.0, 1.0, 2.0, 3.0, 4.0  # in the order that they sort in
-# Excel's alphabet passes over hyphens and places accents by the locale. In these texts no such rule comes into play.
+# Excel's sort ignores hyphens and orders accents by the locale. Texts that match this have neither problem.
 _PLAINLY_ORDERED = re.compile(r"[A-Za-z0-9 ./]*")
 
 
 def _rows_at(grid: Grid, rows: Sequence[int], picks: Sequence[Number]) -> list[list[Any]]:
-    """For each pick, the one of `rows` that it numbers."""
+    """Return row `rows[pick]` of the grid for each of `picks`, which may vary."""
     columns = [[grid.at(row, column) for row in rows] for column in range(grid.width)]
     return [[choose(at, column) if isinstance(at, Node) else column[int(at)] for column in columns] for at in picks]
 
@@ -80,7 +80,7 @@ def _filter(scope: Scope, grid: Grid, include: Grid, if_empty: Any = ErrorValue.
 
 
 def _sort_key(entries: Sequence[Any], descending: bool) -> list[tuple[Number, Number]]:
-    """Each entry as its class and a number, such that they sort in ascending order."""
+    """Return a key (type class, number) for each entry, such that ascending keys give the wanted order."""
     options = [option for entry in entries for option in (entry.options if type(entry) is Choice else [entry])]
     texts = {text: float(n) for n, text in enumerate(sorted({x.lower() for x in options if type(x) is str}))}
     if Joined in map(type, options) or not all(map(_PLAINLY_ORDERED.fullmatch, texts)):
@@ -124,7 +124,7 @@ def _sorted_by(grid: Grid, columns: Sequence[tuple[Sequence[Any], bool]]) -> Gri
 
 
 def _sorted_numbers(entries: Sequence[Any], descending: bool) -> Grid:
-    """By MIN and MAX, so that the search sees each result as the continuous function that it is."""
+    """Sort a column of numbers by MIN and MAX, so that the design point search sees continuous functions."""
     terms = [Term(1.0 - is_error(x), apply(ops.OR_ELSE, x, 0.0)) for x in entries if x is not None]
     found = [where(present, value, UNDEFINED) for present, value, _ in in_order(terms, "SORT", len(terms))]
     return Grid.of([[x] for x in (*(found[::-1] if descending else found), *[None] * (len(entries) - len(found)))])

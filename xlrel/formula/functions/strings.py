@@ -107,14 +107,14 @@ def _fixed(number: Number, decimals: Any = 2.0, no_commas: Any = False) -> Any:
         raise Raised(ErrorValue.VALUE)
     if isinstance(number, Node):
         rounded = as_node(to_digits(ops.ROUND, number, float(places)))
-        # The selector carries the number's errors to functions that pass over text.
+        # The selector is NaN where the number is, so that functions that ignore text still see the error.
         return Choice(as_node(rounded * 0.0), (Joined("", rounded),))
     return format(_rounded(Decimal(f"{number:.15g}"), max(places, -400)), "f" if to_truth(no_commas) else ",f")
 
 
 @function("CHAR", "c")
 def _character(code: Any) -> str:
-    """As on Windows in Western Europe and the Americas."""
+    """Return the character in Windows-1252, the code page of Western Europe and the Americas."""
     if not 1 <= (number := to_integer(code)) <= 255:
         raise Raised(ErrorValue.VALUE)
     if number < ord(" ") and chr(number) not in "\t\n":
