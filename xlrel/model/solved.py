@@ -19,10 +19,10 @@ from xlrel.graph.solving.blocks import solve
 from xlrel.graph.solving.equations import Equations, Unknown, equations_of
 from xlrel.model.distributions.base import Distribution
 
-_PROBES, _PROBE_SPREAD = 4, 0.5  # points near the medians, in standard deviations
-_SMALLEST_RIVAL, _SAME_ROOT = 1e-3, 1e-4  # of the start; of each other
-_CLEARLY_NEARER = 1 / 3  # as ratios to the start
-_NO_LONGER = 1e-8  # of the scatter with the unknowns held
+_PROBES, _PROBE_SPREAD = 4, 0.5  # how many points near the medians `check_varies` tries, and their sd in u
+_SMALLEST_RIVAL, _SAME_ROOT = 1e-3, 1e-4  # a fraction of the start; a relative difference between roots
+_CLEARLY_NEARER = 1 / 3  # the nearer root's |ln(root / start)| may be this fraction of the other's
+_NO_LONGER = 1e-8  # g counts as constant if solving shrinks its scatter to this fraction
 
 
 @dataclass(frozen=True, slots=True)
@@ -46,7 +46,7 @@ class Solved:
 
 @dataclass(frozen=True, slots=True)
 class SolvedBefore(Solved):
-    """A sheet has shown which root it means: one where the zero's slope has this sign."""
+    """A Solved whose root a sheet has already chosen: the one where the slope of `zero` has the sign `slope`."""
 
     slope: int = 0
 
@@ -59,7 +59,10 @@ def with_solutions(expression: Node, unknowns: tuple[Unknown, ...]) -> Node:
 def oriented(
     expression: Node, unknowns: tuple[Unknown, ...], variables: Mapping[str, Distribution]
 ) -> tuple[tuple[Unknown, ...], list[Diagnostic]]:
-    """Each single unknown with the slope of its root at the medians, so that all points keep to that root."""
+    """Give each singly solved unknown the sign of the slope at its root at the medians, so all points take that root.
+
+    Return the unknowns, and a diagnostic for each whose start is not clearly nearer to one of two roots.
+    """
     slopes, diagnostics = dict[str, int](), list[Diagnostic]()
     for node in ordered([with_solutions(expression, unknowns)]):
         equations = equations_of(node)
@@ -67,7 +70,7 @@ def oriented(
             continue
         name, _, start, _ = equations.unknowns[0]
         roots = equations.roots_by_slope(_at_medians(node, variables))
-        # A root at 0 or of the other sign is seldom a rival.
+        # A root at 0, or of the opposite sign to the start, is seldom the one that is meant.
         rivals = {sign: abs(math.log(x / start)) for sign, x in roots.items() if start and x / start > _SMALLEST_RIVAL}
         if 1 in (len(rivals), len(roots)):
             (slopes[name],) = rivals or roots
@@ -99,11 +102,11 @@ def _at_medians(step: Node, variables: Mapping[str, Distribution]) -> list[Array
     return Program(step.args).values({name: variable.from_u(0.0) for name, variable in variables.items()}, 1)
 
 
-_FIXED: WeakSet[Equations] = WeakSet()  # a thousand cases share their equations, and one look is enough
+_FIXED: WeakSet[Equations] = WeakSet()  # equations already checked, since a thousand cases may share them
 
 
 def check_solutions(expression: Node, variables: Mapping[str, Distribution]) -> None:
-    """Equations that hold for a whole range would leave each unknown wherever the search came upon it."""
+    """Refuse equations that hold over a whole range, which would leave their unknowns wherever the solver stopped."""
     for node in ordered([expression]):
         if (equations := equations_of(node)) and not equations.is_loop and equations not in _FIXED:
             if not equations.is_fixed(_at_medians(node, variables)):
@@ -120,7 +123,7 @@ _VARYING: WeakSet[Node] = WeakSet()
 
 
 def check_varies(held: Node, solved: Node, unknowns: Sequence[Unknown], variables: Mapping[str, Distribution]) -> None:
-    """A size that was sought so that the check is just met would meet it at every point."""
+    """Refuse a limit state that solving makes constant, as when a size is solved so that the check is just met."""
     if solved in _VARYING or solved is held:
         return
     u = np.random.default_rng(0).standard_normal((len(variables), _PROBES)) * _PROBE_SPREAD
@@ -135,5 +138,5 @@ def check_varies(held: Node, solved: Node, unknowns: Sequence[Unknown], variable
 
 
 def _is_smooth(expression: Node) -> bool:
-    """A limit state that is capped, or looked up, may be level near the medians and still fail."""
+    """Tell whether the graph has no switches. A capped or looked-up limit state may be flat here and still fail."""
     return all(node.op.kind in (Kind.SMOOTH, Kind.LEAF) for node in ordered([expression]))

@@ -26,7 +26,11 @@ class Reading(NamedTuple):
 
 
 def is_verdict(outcome: Node | Choice, fails: str) -> bool:
-    """A number that is sometimes text stays a number, unless `fails` names that text. So does a flag of 1 or 0."""
+    """Tell whether the limit state shows a verdict, and not a margin.
+
+    A number that is sometimes text is a verdict only if `fails` names that text, and a flag of 1 or 0 only if `fails`
+    is a number.
+    """
     if isinstance(outcome, Choice) and (bool in map(type, outcome.options) or not _has_numbers(outcome)):
         return True
     if isinstance(outcome, Choice) and any(_is_named(option, fails) for option in outcome.options):
@@ -55,7 +59,7 @@ def read(outcome: Node | Choice, fails: str, name: str) -> Reading:
 
 
 def check_fails(outcomes: Sequence[Node | Choice], fails: str, name: str) -> None:
-    """Each word must be one that some limit state can show."""
+    """Refuse the option `fails` if it names a word that none of the limit states can show."""
     if fails in SIDES or number_in_text(fails) is not None:
         return
     options = [option for outcome in outcomes if isinstance(outcome, Choice) for option in outcome.options]
@@ -92,7 +96,7 @@ def _text(option: Any) -> str:
 
 
 def _is_named(option: Any, fails: str) -> bool:
-    """Letter case, spaces and punctuation do not count. Several words are joined by |."""
+    """Tell whether `fails`, a list joined by |, names this option. Letter case, spaces and punctuation do not count."""
     text = _text(option).casefold()
     if type(option) is float:
         return option in map(number_in_text, fails.split("|"))
@@ -113,7 +117,7 @@ def is_usual_verdict(text: str) -> bool:
 
 
 def _holds(option: Any) -> bool | None:
-    """What one of the usual words says. None for any other."""
+    """Return True for a usual word for passing, False for one for failing, and None for anything else."""
     meanings = _meanings(option)
     if meanings[:1] == ["negation"] and set(meanings[1:]) == {"holds"}:
         return False
@@ -142,7 +146,7 @@ def _failing(options: Sequence[Any], fails: str, name: str) -> list[int]:
 
 
 def _left_out(others: Sequence[Any], failing: Sequence[str], name: str) -> list[Diagnostic]:
-    """Where one word of failure was named, and the sheet has another."""
+    """Warn if one of the `others`, which were taken as safe, also looks like a word for failure."""
     if len(others) < 2:
         return []
     starts = {word for text in failing for word in words_in(text)[:1]}

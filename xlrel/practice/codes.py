@@ -46,7 +46,7 @@ def _is_among(text: object, names: list[str]) -> bool:
 
 
 def _words(text: object) -> list[str]:
-    """In any order and letter case, and with or without a space before a number."""
+    """Reduce a name to sorted words, so that order, letter case and a space before a number do not count."""
     words = re.findall(r"[a-z]+|\d+", (f"{text:g}" if isinstance(text, float) else str(text)).lower())
     return sorted(_SAME_WORDS.get(word, word) for word in words if word not in _SAY_NOTHING)
 

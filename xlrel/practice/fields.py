@@ -14,7 +14,7 @@ from xlrel.model.dependence.correlation import Pairs
 
 KERNELS = ("exponential", "gaussian")
 _OTHER_NAMES = {"exp": "exponential", "markov": "exponential", "gauss": "gaussian", "squared exponential": "gaussian"}
-_SHORT = 1e-4  # of the scale. Below it the closed forms lose their digits, and their series is exact
+_SHORT = 1e-4  # length / scale below which the closed forms lose their digits, and their series is exact
 
 
 def field(names: Sequence[str], positions: ArrayLike, scale: ArrayLike, kernel: str = "exponential") -> Pairs:

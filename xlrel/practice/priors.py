@@ -50,7 +50,7 @@ def prior(quantity: str, nominal: float | str | None = None) -> Prior:
 
 
 def quantities() -> list[tuple[str, str, str, str, str]]:
-    """Each with its distribution, its mean and its spread in words, and its source."""
+    """List each quantity's name, distribution, mean and spread in words, and source."""
     return [(name, e["distribution"], *_in_words(e), _source(e)) for name, e in _entries().items()]
 
 
@@ -84,7 +84,7 @@ def _words(text: str) -> frozenset[str]:
 
 
 def _of_grade(name: str, entry: dict[str, Any], written: str) -> float:
-    """Each material has its letter: the concrete B25 is an older grade, and weaker than C25."""
+    """Return the number in a grade such as C25/30. The letter must fit: concrete B25 is older and weaker than C25."""
     grade = _GRADE.fullmatch(written.strip())
     if grade is None or grade[1].upper() not in entry.get("letters", ""):
         raise ModelError(f"{quoted(written)} is no grade of {name}; give its nominal value as a number")

@@ -21,10 +21,10 @@ _NO_MATRIX = np.empty((0, 0))
 
 
 class Correlation:
-    """`pairs` are as given. `matrix` is that of `names` in normal space, which leave out the constants.
+    """The correlations of a problem: `pairs` as given, and `matrix` in normal space.
 
-    `root` times independent normals gives the images of `names`. Unlike a Cholesky factor, this symmetric root does
-    not depend on the order of the variables.
+    `names` orders the matrix and leaves out constants. `root` times independent standard normals gives the correlated
+    normals. Unlike a Cholesky factor, this symmetric root does not depend on the order of the variables.
     """
 
     def __init__(self, pairs: Pairs, kind: str, variables: Mapping[str, Distribution]) -> None:
@@ -42,19 +42,22 @@ class Correlation:
             self.root = self._symmetric_root()
 
     def between(self, a: str, b: str) -> float:
-        """In normal space."""
+        """Return the correlation of two variables in normal space."""
         is_correlated = a in self.names and b in self.names
         return float(self.matrix[self.names.index(a), self.names.index(b)]) if is_correlated else 0.0
 
     @cached_property
     def pearson(self) -> Array:
-        """The matrix between the variables themselves."""
+        """The matrix of Pearson correlations between the variables themselves, in the order of `names`."""
         if not self.names:
             return _NO_MATRIX
         return self._square(nataf.Series(self._variables, self._first, self._second).pearson(self._normal))
 
     def slopes(self, weights: Array) -> Array:
-        """Of weights·matrix·weights / 2, by the mean and by the sd of each variable, with the given pairs held."""
+        """Differentiate weights·matrix·weights / 2 by each variable's mean and sd, with the given `pairs` held fixed.
+
+        The result has shape (2, len(names)).
+        """
         if self.kind != "pearson" or not self.names:
             return np.zeros((2, len(self.names)))
         products = weights[self._first] * weights[self._second]

@@ -18,10 +18,10 @@ _TERMS = 160
 _STEP = 0.04
 _NODES = np.arange(-30, 30 + _STEP / 2, _STEP)
 _IS_NEAR = np.abs(_NODES) < 13
-_NEGLIGIBLE = 1e-15  # a term of the series
+_NEGLIGIBLE = 1e-15  # a term of the series below this is dropped
 _PAIRS_AT_ONCE = 8192
 _MOST_STEPS, _TOLERANCE = 60, 1e-13
-_NUDGE = 1e-4  # of a variable's sd or mean, to see how its shape changes
+_NUDGE = 1e-4  # finite-difference step, relative to the smaller of a variable's sd and mean
 
 
 @cache
@@ -71,7 +71,7 @@ def actual_moments(variable: Distribution) -> tuple[float, float]:
 
 
 class Series:
-    """Of the pairs of `variables` that `first` and `second` number. Every array has an entry for each pair."""
+    """The Nataf series of each pair (variables[first[i]], variables[second[i]]). Correlations have shape (pairs,)."""
 
     def __init__(self, variables: Sequence[Distribution], first: Array, second: Array) -> None:
         self._variables, self._first, self._second = variables, first, second
@@ -83,11 +83,14 @@ class Series:
         return np.concatenate([_value_and_slope(self._terms(part), normal[part])[0] for part in self._parts()])
 
     def normal(self, pearson: Array) -> Array:
-        """The inverse of `pearson`, for values within its reach."""
+        """Invert `pearson`: return the normal-space correlations. The given values must be attainable."""
         return np.concatenate([_root(self._terms(part), pearson[part]) for part in self._parts()])
 
     def slopes(self, normal: Array, weights: Array) -> Array:
-        """Of the weighted sum of `normal`, by each variable's mean and sd, as its shape changes and Pearson's stays."""
+        """Differentiate weights·normal by each variable's mean and sd, with Pearson's correlations held fixed.
+
+        The result has shape (2, variables).
+        """
         count = len(self._variables)
         by_coefficient = np.zeros((self._degree, count))
         for part in self._parts():
@@ -138,7 +141,7 @@ def _root(terms: Array, wanted: Array) -> Array:
 
 @lru_cache(maxsize=2048)
 def _shape_slopes(variable: Distribution) -> Array:
-    """Of its coefficients, by the mean and by the sd."""
+    """Differentiate the variable's Hermite coefficients by its mean and by its sd, giving shape (2, _TERMS + 1)."""
     if variable.keeps_shape:
         return np.zeros((2, _TERMS + 1))
     step = _NUDGE * min(variable.sd, abs(variable.mean) or math.inf)

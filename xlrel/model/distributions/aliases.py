@@ -9,7 +9,7 @@ from xlrel.model.distributions.base import Distribution
 from xlrel.model.distributions.continuous import KINDS
 
 _EXTREME_TYPES = {"1": "gumbel", "i": "gumbel", "2": "frechet", "ii": "frechet", "3": "weibull", "iii": "weibull"}
-# What a name may say besides, and stay the same distribution.
+# The extra meanings that a name may carry and still be the same distribution.
 _IMPLIED = {
     "gumbel": {"extreme", "largest"},
     "gumbel min": {"extreme", "smallest"},
@@ -24,7 +24,7 @@ _ADVICE = {"truncated": "give its bounds as min and max", "shifted": "give its s
 
 @cache
 def _ending() -> re.Pattern[str]:
-    """German and Dutch join "distribution" to the name."""
+    """Match the word for "distribution" at the end of a word, where German and Dutch join it to the name."""
     listed = (entry for language in LANGUAGES for entry in phrases("distributions", language))
     endings = sorted(words_in(phrase)[0] for meaning, phrase in listed if meaning == "neutral")
     return re.compile(rf"(?<=...)(?:{'|'.join(endings)})$")
@@ -45,7 +45,10 @@ def _terms(text: str) -> list[Term]:
 
 @lru_cache(maxsize=1024)
 def find_distribution(text: str, has_shift: bool = False) -> type[Distribution] | None:
-    """Every word must agree: "Gumbel (EV1)" gives one distribution twice, and "Normal (truncated)" says more."""
+    """Return the distribution that `text` names, or None if any of its words says something else.
+
+    "Gumbel (EV1)" names one distribution twice and is accepted. "Normal (truncated)" says more, and is not.
+    """
     meanings = {term.meaning for term in _terms(text)}
     if has_shift:
         meanings.discard("shifted")

@@ -18,7 +18,7 @@ from xlrel.model.distributions.location import Landmark, landmarks_of, means_tha
 _truncated, _shifted, _largest = cache(families.Truncated), cache(families.Shifted), cache(families.Largest)
 _PLAIN_FIELDS = frozenset(("mean", "sd", "cov", "min", "max", "shape", "repeats"))
 _LARGEST_LOG_MEAN, _LARGEST_LOG_SD = 300.0, 15.0  # beyond these the moments overflow
-# The means that are tried for a landmark: as multiples of its distance from the start, or as shares of a bounded range.
+# Trial means for fitting a location: multiples of its distance from the shift, or fractions of a bounded range.
 _TRIAL_RATIOS = np.geomspace(1e-2, 1e3, 61)
 _TRIAL_SHARES = np.linspace(0, 1, 61)
 
@@ -43,7 +43,7 @@ class Distribution:
     is_discrete: ClassVar[bool] = False
     has_shape: ClassVar[bool] = False
     _shifts_and_scales: ClassVar[bool] = False
-    _has_a_start: ClassVar[bool] = False  # though it need not be positive
+    _has_a_start: ClassVar[bool] = False  # it takes a shift, though its values need not be positive
     _has_log_parameters: ClassVar[bool] = False
     given: Given  # the arguments that were not left out
     family: Family
@@ -117,7 +117,7 @@ class Distribution:
             return self.family.u(self.parameters, x) if self.sd else np.where(x < self.mean, -np.inf, np.inf)
 
     def through_steps(self, x: Node) -> Number:
-        """What a limit state reads, where `x` is the value that `family` gives."""
+        """Return the value that the limit state reads, given `x` from `family`. A discrete variable rounds it."""
         return x
 
     def settled(self, x: float, u: float) -> float:
@@ -184,7 +184,7 @@ class Distribution:
             )
 
     def _mean_at(self, landmark: Landmark) -> float | None:
-        """The mean that puts a landmark, before any truncation, where it was given."""
+        """Find the mean at which the distribution, before any truncation, has the given median, mode or fractile."""
         kept = (*SPREADS, "shift", "shape", *(("min", "max") if self.is_bounded else ()))
         spread = next((field for field in SPREADS if field in self.given), None)
         others = {field: self.given[field] for field in kept if field in self.given}
@@ -245,12 +245,14 @@ class Distribution:
             self.is_truncated = self.is_altered = True
 
     def varied(self, changes: dict[str, float]) -> "Distribution":
-        """With new values for some fields. A new mean keeps the spread as it was given, and a new spread keeps the
-        mean or whatever was given in its place."""
+        """Return a copy with new values for some fields.
+
+        A new mean keeps the spread as it was given. A new spread keeps the mean, or whatever was given in its place.
+        """
         return type(self)(**fields.changed(self.given, changes))
 
     def shifts(self, u: float, x: float) -> tuple[float, float]:
-        """How the value `x` at `u` moves with the mean and with the sd, the other held fixed."""
+        """Return dx/dmean and dx/dsd at a fixed `u`, whose value is `x`. Each holds the other moment fixed."""
         if self.keeps_shape:
             return 1.0, (x - self.mean) / self.sd
         step = 1e-5 * min(self.sd, self._excess) if self.is_positive else 1e-5 * self.sd

@@ -232,7 +232,7 @@ class _ThreePoints(Distribution):
     _weight: ClassVar[float]
 
     def _variance_at(self, peak: float) -> float:
-        """For a width of 1."""
+        """Return the variance on the range 0 to 1, with the mode at `peak`."""
         raise NotImplementedError
 
     def _moments(self, mean: float | None) -> tuple[float, float]:

@@ -19,8 +19,8 @@ from xlrel.model.distributions.base import Distribution
 from xlrel.model.distributions.families import Family, NormalFamily, Parameters, u_from_tails
 
 _LARGEST_MEAN = 1e6
-_TABLE_REACH = 37.0  # in u
-_ON_A_STEP = 1e-4  # the searches end this near to one
+_TABLE_REACH = 37.0  # the Poisson table covers |u| up to this
+_ON_A_STEP = 1e-4  # a design point search ends this close to a jump
 _TAKES = frozenset(("mean", "sd", "cov", "variance", "repeats"))
 
 
@@ -31,14 +31,14 @@ class Discrete(Distribution):
         return self._whole(super().from_u(u)) if self.sd else super().from_u(u)
 
     def to_u(self, x: Any) -> Array:
-        """With the probability of `x` or less below it."""
+        """Return the u for which Φ(u) = P(X ≤ x)."""
         return super().to_u(np.floor(x) + 0.5 if self.sd else x)
 
     def settled(self, x: float, u: float) -> float:
         return float(self._whole(np.array(x + math.copysign(_ON_A_STEP, u))))
 
     def shifts(self, u: float, x: float) -> tuple[float, float]:
-        """The sd follows from the mean."""
+        """Return dx/dmean of the continuous stand-in, and NaN for dx/dsd, since the sd follows from the mean."""
         step = 1e-5 * min(self.mean, self.sd**2)
         ends = (self.varied({"mean": self.mean + change}) for change in (step, -step))
         high, low = (float(end.family.x(end.parameters, np.array(u))) for end in ends)
@@ -91,7 +91,7 @@ class Bernoulli(Discrete):
 
 @lru_cache(maxsize=256)
 def _poisson_steps(mean: float) -> tuple[Array, Array]:
-    """The u at which each count gives way to the next, and the stand-in there. It never falls to -0.5."""
+    """Tabulate the u of each jump between counts, and the continuous stand-in there. That stays above -0.5."""
     reach = _TABLE_REACH * math.sqrt(mean)
     counts = np.arange(max(math.floor(mean - reach), 0), math.ceil(mean + reach) + _TABLE_REACH**2 / 2)
     u = u_from_tails(special.pdtr(counts, mean), special.pdtrc(counts, mean))

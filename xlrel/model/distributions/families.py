@@ -43,7 +43,10 @@ def u_from_tails(below: Array, above: Array) -> Array:
 
 
 def _by_tail(u: Array, lower: Callable[..., Array], upper: Callable[..., Array], *parameters: Any) -> Array:
-    """`lower` or `upper` of the smaller tail's probability. Each is slow, so each sees only its own points."""
+    """Apply the quantile function `lower` where u ≤ 0 and `upper` elsewhere, to the smaller tail's probability.
+
+    Both are slow, so each is called only on its own points.
+    """
     u, *shaped = np.broadcast_arrays(u, *parameters)
     tail, result = ndtr(-np.minimum(np.abs(u), _LAST_U)), np.empty(u.shape)
     for quantile, side in ((lower, u <= 0), (upper, ~(u <= 0))):
@@ -65,7 +68,7 @@ class Family:
         return self.x(p, rng.standard_normal(count))
 
     def mode(self, p: Parameters) -> float:
-        """Of one variable. NaN where no single value is the likeliest."""
+        """Return the mode for scalar parameters, or NaN if there is no single mode."""
         return math.nan
 
 

@@ -67,7 +67,7 @@ def _sd_from(field: str, given: Given, mean: float) -> float:
 
 
 def changed(given: Given, changes: Given) -> Given:
-    """A new location replaces the old one, and a new spread the old spread. The rest stays as it was given."""
+    """Merge `changes` into `given`. A new location replaces the old location, and a new spread the old spread."""
     moves = not changes.keys().isdisjoint(LOCATIONS)
     locations = [field for field in LOCATIONS if field in given]
     dropped = set(locations if moves else locations[1:])

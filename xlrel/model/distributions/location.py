@@ -37,7 +37,10 @@ def _landmark(field: str, given: Given) -> Landmark:
 
 
 def means_that_fit(landmark: Landmark, place_at: Callable[[float], float], trials: Iterable[float]) -> list[float]:
-    """`place_at` gives the landmark's place for a mean, and refuses a mean that the distribution cannot have."""
+    """Return every mean, bracketed by `trials`, that puts the location at its given value.
+
+    `place_at(mean)` gives the location for a mean, and raises ModelError for one that the distribution cannot have.
+    """
     from scipy.optimize import brentq  # slow to import, and seldom needed
 
     def miss(mean: float) -> float:
