@@ -21,7 +21,7 @@ _PROPERTIES = (
 
 
 def write(path: Path, binding: Binding) -> None:
-    """It holds none of xlwings' own VBA, which lets the open workbook choose the interpreter."""
+    """Write the add-in. It holds none of xlwings' own VBA, which would let a workbook choose the interpreter."""
     with replacing(path) as temporary:
         with ExcelFile.create_new(temporary) as file:
             project = file.vba_project()
@@ -49,5 +49,5 @@ def stale_modules(path: Path, binding: Binding) -> list[str]:
 
 
 def _code(source: str) -> list[str]:
-    """Excel adds attributes and changes letter case if it saves the file."""
+    """Normalise a module for comparison, since Excel adds attributes and changes letter case if it saves the file."""
     return re.sub(r"(?m)^Attribute .*$", "", source).lower().split()

@@ -44,7 +44,7 @@ def other_python(python: str) -> Binding:
 
 
 def _startable(python: str) -> str:
-    """The DLL takes its command in Windows' ANSI code page, and reads $( as the start of a macro."""
+    """Return a path to `python` that the DLL can start. It uses Windows' ANSI code page, and reads $( as a macro."""
     if _survives(python):
         return python
     if _survives(short := _short_path(python)):

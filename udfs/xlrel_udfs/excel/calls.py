@@ -24,7 +24,7 @@ class Reference(NamedTuple):
     book_name: str
     sheet: str
     address: str
-    worksheet: Any = None  # if it came along, which saves asking for it
+    worksheet: Any = None  # the Worksheet, if the wrapper sent it, which saves a COM call
 
     @classmethod
     def of(cls, cells: Any) -> "Reference":
@@ -66,7 +66,7 @@ def _argument(arg: Any, book_name: str) -> Area | Constant | Rows:
 
 
 def _values_elsewhere(sheet: Any, area: Area) -> Constant | Rows:
-    """Another workbook gives values only, just as it does once it is closed."""
+    """Read the values of a range in another workbook. Its formulas are not followed, just as when it is closed."""
     if area.is_cell:
         return constant(sheet.Range(area.address).Value2)
     if area.height == LAST_ROW or area.width == LAST_COLUMN:

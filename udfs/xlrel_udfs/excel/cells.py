@@ -20,7 +20,7 @@ from xlrel_udfs.excel.values import area_at, as_rows, constant
 
 _TILE_ROWS, _TILE_COLUMNS = 256, 16
 _BLOCK_CELLS = 65_536
-# These may name a cell and never read it.
+# These functions may refer to a cell without reading it.
 _MAY_NOT_READ = re.compile(
     r"\b(?:IF\w*|CHOOSE|SWITCH|XLOOKUP|LET|LAMBDA|ROWS?|COLUMNS?|OFFSET|INDEX|CELL|SHEET|AREAS|ISREF|\w*FORMULA\w*)\("
 )
@@ -50,7 +50,7 @@ class Cells:
         return self._ranges[area]
 
     def tile(self, cell: Cell) -> Area | None:
-        """None beyond the used range."""
+        """Return the tile that holds `cell`, or None if the cell is outside the used range."""
         if not self.used.holds(cell):
             return None
         top, left = cell.row - (cell.row - 1) % _TILE_ROWS, cell.column - (cell.column - 1) % _TILE_COLUMNS
@@ -64,13 +64,13 @@ class Cells:
         return self._texts.get(cell, "")
 
     def has_formula(self, cell: Cell) -> bool:
-        """Text that starts with = reads just as a formula does."""
+        """Tell a formula from text that starts with =, which Range.Formula shows in the same way."""
         if not (text := self.text(cell)).startswith("="):
             return False
         return cell in self._referring or self.value(cell) != text or bool(self.range(cell.area).HasFormula)
 
     def need(self, cell: Cell) -> None:
-        """The calculation depends on this cell, so its value may be read along with others."""
+        """Note that the calculation depends on this cell, so that its value may be read along with others."""
         if cell not in self._needed:
             self._needed.add(cell)
             self._unfollowed.append(cell)
@@ -102,7 +102,7 @@ class Cells:
         return found
 
     def typed(self, area: Area) -> dict[Cell, str]:
-        """From the formula bar's text alone, since a neighbour of the calling cell may depend on it."""
+        """Return the constants as formula-bar text. No value is read, since a neighbour may depend on the caller."""
         return {cell: text for cell, text in self.texts_in(area).items() if not text.startswith("=")}
 
     def texts_in(self, area: Area) -> dict[Cell, str]:
@@ -110,7 +110,7 @@ class Cells:
         return {cell: text for cell in cells if (text := self.text(cell))}
 
     def percent_formats(self, area: Area) -> dict[Cell, str]:
-        """NumberFormat is Null for a range whose cells differ in it, and such a range is halved."""
+        """Return each number format that has a %, by cell. A range of mixed formats gives Null, and is then halved."""
         code = self.range(area).NumberFormat
         if code is not None or area.is_cell:
             return dict.fromkeys(area.cells, code) if "%" in str(code) else {}
@@ -158,7 +158,7 @@ class Cells:
                 self._values[cell] = constant(value)
 
     def _follow_references(self) -> None:
-        """What a needed formula certainly reads is needed too."""
+        """Mark as needed the cells that the needed formulas are certain to read."""
         while self._unfollowed:
             text = self.text(cell := self._unfollowed.pop())
             if cell not in self._referring or _MAY_NOT_READ.search(text):

@@ -9,18 +9,18 @@ from typing import Any
 
 
 def load_pywin32() -> None:
-    """Without the wrappers cached in %TEMP%\\gen_py, which are often damaged, or those of an older Excel."""
+    """Import pywin32 without the wrappers cached in %TEMP%\\gen_py, which are often damaged or from an older Excel."""
     if sys.platform != "win32" or "win32com.client" in sys.modules:
         return
     package: Any = import_module("win32com")
     with TemporaryDirectory() as empty:
         package.__gen_path__, package.gen_py.__path__ = empty, []
         cache: Any = import_module("win32com.client.gencache")
-    cache.is_readonly = True  # or xlwings would take seconds to fill it again
+    cache.is_readonly = True  # otherwise xlwings would take seconds to fill the cache again
 
 
 def load_xlwings() -> Any:
-    """Without its exit hook, which kills every Excel that has no workbook window, whoever started it."""
+    """Import xlwings without its exit hook, which kills every Excel with no workbook window, whoever started it."""
     load_pywin32()
     try:
         return import_module("xlwings")
@@ -30,7 +30,7 @@ def load_xlwings() -> Any:
 
 
 class LateBound:
-    """An object of Excel's from its bare COM pointer. Binding takes calls to Excel, so it waits for the first use."""
+    """Wraps a bare COM pointer. Binding it takes calls to Excel, so that is put off until the first use."""
 
     def __init__(self, pointer: Any) -> None:
         self._pointer = pointer
@@ -44,7 +44,7 @@ class LateBound:
 
 
 def new_excel() -> Any:
-    """A process of its own, never one that the user has open."""
+    """Start a new Excel process, never attaching to one that the user has open."""
     load_pywin32()
     return import_module("win32com.client").DispatchEx("Excel.Application")
 

@@ -19,7 +19,7 @@ _MANAGED_KEY = r"SOFTWARE\Policies\Microsoft\Windows Defender\Policy Manager"
 
 
 def blocking_rules() -> list[str]:
-    """The names of those that are on. A rule may still have an exclusion for the add-in."""
+    """Return the names of the blocking rules that are on. A rule may still have an exclusion for the add-in."""
     return [name for rule, name in _RULES.items() if any(mode in _BLOCKING_MODES for mode in _modes(rule))]
 
 

@@ -33,7 +33,7 @@ def diagnose() -> list[Finding]:
 
 
 def _dlls(bound: binding.Binding) -> Finding:
-    """Which one is used depends on Excel's build, not on Python's."""
+    """Check that both of xlwings' DLLs exist. Excel's bitness, and not Python's, decides which one is used."""
     missing = [name for name in map(bound.dll_name, (32, 64)) if not Path(bound.dll_folder, name).is_file()]
     if missing:
         return False, f"{bound.dll_folder} lacks {' and '.join(missing)}; {_INSTALL_AGAIN}"

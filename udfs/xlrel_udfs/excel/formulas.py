@@ -45,7 +45,10 @@ class Formulas:
         return self._flags[name, area]
 
     def _lies_in(self, name: str, cell: Cell) -> bool:
-        """Halves the tile towards the cell, so one False clears many cells. True need not mean every cell."""
+        """Test a flag such as HasArray on a cell, by halving its tile towards it.
+
+        One False for a range clears many cells, but True does not mean that every cell has the flag.
+        """
         area = self._cells.tile(cell)
         while area and self._flag(name, area) is not False:
             if area.is_cell:
@@ -54,7 +57,10 @@ class Formulas:
         return False
 
     def _array_round(self, cell: Cell, text: str) -> Area:
-        """CurrentArray does not work during a calculation, but all cells of an array formula show the same text."""
+        """Find the extent of the array formula at `cell` from the neighbours that show the same text.
+
+        Range.CurrentArray does not work during a calculation.
+        """
 
         def reach(down: int, across: int) -> int:
             def strip(steps: int) -> Area:
@@ -72,7 +78,10 @@ class Formulas:
         return Area(cell.sheet, cell.row - up, cell.column - left, cell.row + down, cell.column + right)
 
     def _is_one_array(self, strip: Area) -> bool:
-        """HasArray is Null over two arrays, but True where one array covers only the start of the range."""
+        """Tell whether one array formula covers the whole strip.
+
+        HasArray is Null over two arrays, but True if one covers only the start, so the last cell is tested too.
+        """
         last = Cell(strip.sheet, strip.bottom, strip.right)
         return self._flag("HasArray", strip) is True and self._flag("HasArray", last.area) is True
 
@@ -85,7 +94,7 @@ def calling_formula(cells: Cells, caller: Area) -> Formula:
 
 
 def _half_with(cell: Cell, area: Area) -> Area:
-    """Columns first: a sheet's calculation and its results mostly stand side by side."""
+    """Return the half of `area` with `cell`. Split columns first: calculation and results mostly stand side by side."""
     if area.width > 1:
         middle = (area.left + area.right) // 2
         return area._replace(right=middle) if cell.column <= middle else area._replace(left=middle + 1)

@@ -21,7 +21,7 @@ _VALUES = (tuple, str, Number, datetime, type(None))
 
 
 class _Untouched(Accessor):  # type: ignore[misc]
-    """xlwings' own converters turn errors into blanks, and a range into its values."""
+    """A converter that passes values through. xlwings' own turn errors into blanks, and a range into its values."""
 
     @classmethod
     def reader(cls, options: Any) -> Any:

@@ -100,7 +100,7 @@ class ExcelHost:
         return Iteration(int(excel.MaxIterations), float(excel.MaxChange)) if excel.Iteration else None
 
     def saved_at(self) -> Path | None:
-        """FullName is a bare name before the first save, and a web address on OneDrive or SharePoint."""
+        """Return the workbook's local path. It has none before the first save, or on OneDrive or SharePoint."""
         path = Path(self._book.FullName)
         return path if path.is_absolute() else None
 

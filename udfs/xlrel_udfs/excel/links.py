@@ -18,7 +18,7 @@ from xlrel_udfs.excel.values import area_at, constants
 
 
 def held_for(link: Link, excel: Any, saved_at: Path | None) -> Linked | None:
-    # Excel writes the folder only while the workbook is closed, and another of the same name may then be open.
+    # A link includes a folder only while its workbook is closed, and an open workbook of that name is then another one.
     if file_name(link.book) == link.book.casefold():
         for book in excel.Workbooks:
             if book.Name.casefold() == link.book.casefold():

@@ -13,7 +13,7 @@ def main(clsid: str) -> None:
     os.chdir(sys.prefix)
     xlwings = load_xlwings()
     import_module("xlrel_udfs.excel.functions")
-    gc.freeze()  # so that the collection after each call passes over the libraries
+    gc.freeze()  # so that the collection after each call skips the libraries' objects
     xlwings.serve(clsid)
 
 

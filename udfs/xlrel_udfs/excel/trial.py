@@ -44,7 +44,7 @@ class _Wrong(Exception):
 
 
 def in_excel(addin: Path) -> list[Finding]:
-    """In an Excel of its own, on copies, so that the user's open workbooks are left alone."""
+    """Run the trial in a new Excel and on copies, so that the user's open workbooks are left alone."""
     try:
         excel = com.new_excel()
     except Exception as error:  # COM's own exception class exists only on Windows
@@ -95,17 +95,17 @@ class _Watch:
 
 
 def _steps(excel: Any, addin: Path, folder: Path) -> Iterator[str]:
-    """Says what has passed, and stops at the first fault."""
+    """Yield a line for each check that passes, and raise at the first fault."""
     yield f"Excel is version {excel.Version}, build {excel.Build:.0f}, on {excel.OperatingSystem}"
     excel.DisplayAlerts = False
     excel.AutomationSecurity = _AS_THE_TRUST_CENTER_SAYS  # otherwise it runs macros that the user's Excel would block
-    excel.Workbooks.Open(str(addin))  # an Excel that a program starts passes over XLSTART
+    excel.Workbooks.Open(str(addin))  # an Excel started by a program does not load XLSTART
     yield from _own_sheet(excel, folder / "xlrel-trial.xlsx")
     yield from _template(excel, Path(shutil.copy(template_path(_TEMPLATE), folder)))
 
 
 def _own_sheet(excel: Any, path: Path) -> Iterator[str]:
-    """The file stores no results, so whatever shows was calculated as it opened."""
+    """Test a new workbook. Its file stores no results, so whatever it shows was calculated as it opened."""
     file = openpyxl.Workbook()
     for row in _SHEET:
         file.worksheets[0].append(row)
@@ -141,7 +141,7 @@ def _own_sheet(excel: Any, path: Path) -> Iterator[str]:
 
 
 def _enter_array(sheet: Any, first: str, whole: str, formula: str) -> bool:
-    """Whether it spills."""
+    """Enter `formula` as a spill, or as an array formula in an older Excel. Return whether it spills."""
     try:
         sheet.Range(first).Formula2  # noqa: B018 (Excel 2019 and earlier fail here)
     except Exception:

@@ -42,7 +42,7 @@ def constant(value: Any) -> Constant:
 
 
 def as_rows(block: Any) -> Any:
-    """One cell arrives bare, and an array constant of one row as a flat tuple."""
+    """Return a COM value as rows. One cell arrives bare, and an array constant of one row as a flat tuple."""
     if not isinstance(block, tuple):
         return ((block,),)
     return block if block and isinstance(block[0], tuple) else (block,)
@@ -53,7 +53,10 @@ def constants(block: Any) -> Rows:
 
 
 def for_wrapper(value: Constant) -> float | str | bool:
-    """Python cannot return an error, so it sends "#NUM!" and the like. Text that starts with # gets a second one."""
+    """Encode a value for the VBA wrapper. Python cannot return an Excel error, so that goes as text such as "#NUM!".
+
+    Real text that starts with # gets a second one.
+    """
     if isinstance(value, ErrorValue):
         return value.value
     if isinstance(value, str) and value.startswith("#"):

@@ -34,7 +34,7 @@ def addin_modules(binding: Binding) -> dict[str, str]:
 
 
 def workbook_module() -> str:
-    """For a workbook that refers to xlwings' own add-in, whose XLPy starts Python."""
+    """Return the module for a workbook that refers to xlwings' own add-in, whose XLPy starts Python."""
     return 'Attribute VB_Name = "XlrelFunctions"\r\n' + _functions("XLPy")
 
 

@@ -1,1 +1,1 @@
-"""LibreOffice Calc as a host. A call goes cell, Basic wrapper, extension, pipe, worker."""
+"""LibreOffice Calc as a host. A call goes from a cell through a Basic wrapper, the extension and a pipe to a worker."""

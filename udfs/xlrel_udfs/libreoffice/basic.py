@@ -126,7 +126,7 @@ def _python_loads() -> str:
 
 
 def _wrapper(function: Declaration) -> str:
-    """ParamArray, because Basic would drop a surplus argument without a word."""
+    """Write one function's Basic wrapper. It takes a ParamArray, since Basic would silently drop a surplus argument."""
     lines = [
         f"' {function.summary}",
         *(f"'   {f'[{arg.name}]' if arg.optional else arg.name}: {arg.help}" for arg in function.arguments),

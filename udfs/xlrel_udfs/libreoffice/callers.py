@@ -1,4 +1,4 @@
-"""Calc does not say which cell calls. This finds the formulas that can have, by their arguments."""
+"""Calc does not say which cell is calling. This finds the formulas that could be, by matching their arguments."""
 
 import math
 import time
@@ -18,13 +18,13 @@ from xlrel_udfs.libreoffice.notation import cell_formula
 
 Ask = Callable[..., Any]
 Found = list[tuple[Formula, Use]]
-# These have no status to lose, so a wrong size could only pad them or cut them short.
+# These tables may use cached searches: they have no status to lose, so a wrong size only pads them or cuts them short.
 _PLAIN_TABLES = (Shape.BLOCK, Shape.SUMMARY)
 _LONGEST_PAUSE = 0.05  # seconds between two calls of one recalculation; nobody enters a formula so fast
 
 
 class RecentSearches:
-    """What the searches of one recalculation have found. Each takes as long as several calls do."""
+    """Caches the searches for calling formulas during one recalculation. One search takes as long as several calls."""
 
     def __init__(self) -> None:
         self._found: dict[str, Found] = {}
@@ -42,7 +42,7 @@ class RecentSearches:
             self._ended, self._calls_open = time.monotonic(), self._calls_open - 1
 
     def callers(self, name: str, args: Sequence[Any], host: Host, ask: Ask) -> Found:
-        """Searches again unless what was found explains the call."""
+        """Return the formulas that could have made this call, searching again unless the cached ones explain it."""
         if (call := repr((name, args))) in self._served:  # a copy of a formula, or the next recalculation
             self._forget()
         self._served.add(call)
@@ -96,7 +96,7 @@ def _can_give(call: Call, args: Sequence[Any], cell: Cell, host: Host) -> bool:
 
 
 def _can_be(written: Expression, arg: Any, cell: Cell, host: Host) -> bool:
-    """True unless the two plainly differ."""
+    """Tell whether the argument as `written` could have given the value `arg`: True unless they plainly differ."""
     if isinstance(written, Name) and isinstance(arg, Area):
         written = _fixed_range(written, cell, host) or written
     if isinstance(written, Reference):

@@ -13,7 +13,7 @@ _END = b"</oor:items>"
 
 @contextmanager
 def own_binding_kept(office: Office) -> Iterator[None]:
-    """When LibreOffice removes or replaces an extension, it deletes the user's setting with the extension's."""
+    """Restore the user's own on-load macro, which LibreOffice deletes when it removes or replaces the extension."""
     settings = office.profile / "user" / "registrymodifications.xcu"
 
     def bindings() -> list[bytes]:

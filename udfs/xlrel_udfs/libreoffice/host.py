@@ -32,7 +32,7 @@ class CalcHost:
         self._occupied: dict[Area, list[Cell]] = {}
         self._formulas: dict[Cell, Formula] = {}  # those asked for, on which the call therefore depends
         self._values: dict[Cell, Constant] = {}
-        self._wanted: set[Cell] = set()  # asked about and not yet read. They go with the next question for values
+        self._wanted: set[Cell] = set()  # cells whose values go with the next request for values
         self._definitions: dict[tuple[str, str], str | None] = {}
         self._links: dict[Link, Linked] = {}
 
@@ -58,7 +58,7 @@ class CalcHost:
         return self._values.get(cell)
 
     def numbers(self, area: Area) -> list[float] | None:
-        """A sample's formulas are of no interest, and reading them would take longer than its values do."""
+        """Return a column's values if all are numbers, else None. This skips a sample's formulas, which are slow."""
         if area.width > 1 or not 1 < area.height <= _LONGEST_PLAIN_COLUMN:
             return None
         (values,) = self._ask("values", [area])
@@ -76,7 +76,7 @@ class CalcHost:
         return {cell: self._values[cell] for cell in cells}
 
     def formulas_on(self, sheet: str) -> Sequence[Formula]:
-        """Each cell of an array formula counts as a formula of its own, which saves a question for each."""
+        """List a sheet's formulas. Each cell of an array formula counts as its own, to save asking for its extent."""
         whole = self._read_contents(Area(sheet, 1, 1, LAST_ROW, LAST_COLUMN))
         texts = {cell: text for cell in whole if (text := self._texts[cell])}
         in_excel = {text: cell_formula(text, self._sheet_names) for text in set(texts.values())}
@@ -110,7 +110,7 @@ class CalcHost:
         return None
 
     def linked(self, link: Link) -> Linked | None:
-        """Calc does not tell what a name of another workbook stands for."""
+        """Return Calc's copy of a linked range, or None for a linked name, whose range Calc does not reveal."""
         if link.sheet is None or link.bounds is None:
             return None
         if link not in self._links:
@@ -212,7 +212,7 @@ def _cells_of_small(area: Area) -> Sequence[Cell]:
 
 
 def _runs(cells: Iterable[Cell]) -> Iterator[Area]:
-    """The cells as unbroken parts of columns."""
+    """Group the cells into unbroken runs down a column."""
     ordered = enumerate(sorted(cells, key=lambda cell: (cell.sheet, cell.column, cell.row)))
     for (sheet, column, _), run in groupby(
         ordered, lambda pair: (pair[1].sheet, pair[1].column, pair[1].row - pair[0])

@@ -76,7 +76,7 @@ def remove(profile: Path | None = None) -> list[str]:
 def _closed(profile: Path | None) -> Office:
     office = Office.find(profile)
     if office.is_running():
-        # It would write its own list of modules over ours when it exits.
+        # A running LibreOffice would write its own list of modules over ours when it exits.
         raise FileError(f"LibreOffice is running; close it and try again (if it is not, delete {office.profile}/.lock)")
     return office
 

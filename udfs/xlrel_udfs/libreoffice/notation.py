@@ -36,7 +36,7 @@ _UNREADABLE = "<a reference that Excel does not have>"
 
 @lru_cache(maxsize=50_000)
 def cell_formula(text: str, sheets: frozenset[str]) -> str:
-    """`sheets` tell the name x on the sheet Load from the name Load.x."""
+    """Rewrite a cell's formula. `sheets` is needed to tell the name x on the sheet Load from the name Load.x."""
     return _rewritten(text[1:-1] if text.startswith("{") else text, sheets, None, "")
 
 

@@ -33,7 +33,7 @@ def system_python() -> str | None:
 
 
 def default_profile(platform: str = sys.platform) -> Path:
-    """The folder is called 4 in every version since 4."""
+    """Return the usual profile folder, which is called 4 in every version since 4."""
     if platform == "darwin":
         return Path.home() / "Library/Application Support/LibreOffice/4"
     return Path(os.environ.get("XDG_CONFIG_HOME") or Path.home() / ".config") / "libreoffice/4"
@@ -71,7 +71,7 @@ class Office:
         return switches
 
     def is_running(self) -> bool:
-        """By the profile's lock file, which a crash leaves behind too."""
+        """Tell from the profile's lock file whether LibreOffice is running. A crash leaves that file behind too."""
         return (self.profile / ".lock").exists()
 
     def headless(self, *args: str, seconds: float = 120) -> tuple[int, str]:

@@ -14,7 +14,7 @@ _NUMBERS = ("min", "max", "years")  # the optional arguments for which 0 is a va
 
 
 def resolved(function: Declaration, args: list[Any], compute: Callable[[list[Any]], Rows]) -> Rows:
-    """The result on which all valid readings of the arguments agree."""
+    """Compute every reading of the zeros (0, or left out), and return the result on which the valid ones agree."""
     results = [compute(reading) for reading in _readings(function, args)]
     valid = [rows for rows in results if type(rows[0][0]) is not ErrorValue] or results[:1]
     if any(rows != valid[0] for rows in valid):

@@ -17,5 +17,5 @@ def decoded(value: Any) -> Any:
 
 
 def encoded(error: ErrorValue) -> dict[str, str]:
-    """For the one kind of value that JSON does not have."""
+    """Encode an error value, the one kind of value that JSON does not have."""
     return {"error": error.value}

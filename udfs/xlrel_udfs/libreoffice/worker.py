@@ -28,7 +28,7 @@ from xlrel_udfs.libreoffice.host import CalcHost
 from xlrel_udfs.libreoffice.omitted import resolved
 from xlrel_udfs.libreoffice.wire import decoded, encoded
 
-# Calc does not say which cell calls. With this one, every address in a message has its sheet.
+# Calc does not say which cell calls. This stand-in is on no sheet, so every address in a message names its sheet.
 _CALLER = Cell("", 1, 1)
 _OUTDATED = "the extension is older than xlrel; close LibreOffice and run xlrel addin install --host libreoffice"
 
@@ -54,7 +54,7 @@ class Server:
         try:
             self._send(message)
             return self.serve()
-        except Exception:  # the engine would catch it and go on, and take another call's answers for its own
+        except Exception:  # exit: the engine would catch it, go on, and take another call's answers for its own
             traceback.print_exc()
             os._exit(1)
 
@@ -111,7 +111,7 @@ class _Call:
 
 
 def _exit_with(parent: int) -> None:
-    """The end of the pipe says so too, but is not noticed during a long calculation."""
+    """Exit when the parent process ends. The closed pipe shows that too, but not during a long calculation."""
     while os.getppid() == parent:
         time.sleep(0.5)
     os._exit(0)

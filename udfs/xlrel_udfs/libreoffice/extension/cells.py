@@ -12,7 +12,7 @@ _QUIET_NAN = 0x7FF8 << 48
 
 
 def error(code: int) -> dict[str, str]:
-    """Calc has many more codes than Excel has errors."""
+    """Return the Excel error for one of Calc's error codes, or #VALUE! for the many that have no counterpart."""
     return {"error": _TEXTS.get(code, "#VALUE!")}
 
 
@@ -25,7 +25,7 @@ def from_calc(value: Any) -> Any:
 
 
 def to_calc(value: Any) -> Any:
-    """Basic's CVErr would reach the cell as text. Calc's own form of an error is a NaN that carries its code."""
+    """Convert a value for Calc. An error becomes a NaN that carries its code: CVErr would reach the cell as text."""
     if isinstance(value, list):
         return tuple([entry if isinstance(entry, (float, str)) else to_calc(entry) for entry in value])
     if isinstance(value, dict):

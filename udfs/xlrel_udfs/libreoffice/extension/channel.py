@@ -29,7 +29,10 @@ class Channel:
         self._worker: _Worker | None = None
 
     def call(self, request: dict[str, Any], answer: Callable[..., Any]) -> Any:
-        """`answer` serves the worker's questions. It may set off other calls, which nest inside this one."""
+        """Send a call to the worker and return its rows, retrying once if the worker dies.
+
+        `answer` serves the worker's questions. It may set off other calls, which nest inside this one.
+        """
         try:
             return self._converse(request, answer)
         except _Died:
@@ -83,7 +86,7 @@ class _Worker:
         self._output.close()
 
     def send(self, message: dict[str, Any], seconds: float) -> None:
-        if self._input.closed:  # by a nested call
+        if self._input.closed:  # a nested call has killed this worker
             raise _Died("the worker process stopped")
         data, deadline = memoryview(json.dumps(message).encode() + b"\n"), time.monotonic() + seconds
         while data:
@@ -94,7 +97,7 @@ class _Worker:
                 raise _Died("the worker process stopped") from None
 
     def receive(self, seconds: float) -> Any:
-        """The two sides take turns, so nothing follows the end of a line."""
+        """Read one line of JSON. The two sides take turns, so nothing follows the end of the line."""
         chunks, deadline = [b""], time.monotonic() + seconds
         while not chunks[-1].endswith(b"\n"):
             _wait(self._output.fileno(), select.POLLIN, deadline)

@@ -50,7 +50,7 @@ class Reader:
         return [name, *_bounds(reference.getRangeAddress())]
 
     def is_loading(self) -> bool:
-        """A document gets its address when all of it is read, and a new one has a window from the start."""
+        """Tell whether the document is still loading. A loaded one has a URL, and a new one has a window."""
         return bool(self._ranges) and not self._document.getURL() and self._document.getCurrentController() is None
 
     def nothing(self) -> None:
@@ -96,7 +96,7 @@ class Reader:
         ]
 
     def values(self, columns: list[list[Any]]) -> list[list[Any]]:
-        """Of areas one column wide. Calc first calculates those of their cells that are out of date."""
+        """Return the values of areas one column wide. Calc first calculates any of their cells that are out of date."""
         # In manual mode Calc still calculates an array formula that is shown, but not the cells behind it,
         # and F9 would then leave the stale result standing.
         is_manual = not self._document.isAutomaticCalculationEnabled()

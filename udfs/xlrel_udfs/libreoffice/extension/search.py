@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from typing import Any
 
 _FORMULAS = 16  # com.sun.star.sheet.CellFlags
-_LONG_COLUMN = 50  # Calc's own search takes longer over so many cells than one question does
+_LONG_COLUMN = 50  # rows; over more, Calc's own search is slower than asking whether the column is an array formula
 
 
 def formulas_with(text: str, sheet: Any) -> Iterator[tuple[Any, str]]:

@@ -17,7 +17,8 @@ from .reader import Reader
 
 _SETTINGS = json.loads(Path(__file__).with_name("settings.json").read_text(encoding="utf-8"))
 _channel = Channel(_SETTINGS["command"])
-_preparing: list[Any] = []  # a document made from a template has neither address nor window by then
+# The documents in `prepare`. One made from a template has no URL or window yet, so would seem to be still loading.
+_preparing: list[Any] = []
 sys.setrecursionlimit(max(sys.getrecursionlimit(), 10_000))  # Calc nests up to 400 calls
 
 
