@@ -24,13 +24,13 @@ class Address(NamedTuple):
     text: str | None
 
 
-class Reach(NamedTuple):
+class Dependencies(NamedTuple):
     addresses: frozenset[Address]
     unknown: str  # the first place in the code that may read cells without a literal address, or ""
 
 
 @lru_cache(maxsize=256)
-def reach_of(project: Project, function: Procedure) -> Reach:
+def reach_of(project: Project, function: Procedure) -> Dependencies:
     addresses, unknown, own = set(), "", _called_by(project, function)
     for procedure in own:
         body = procedure.body
@@ -45,7 +45,7 @@ def reach_of(project: Project, function: Procedure) -> Reach:
         is_unread = len(body.instructions) == 1 and type(body.instructions[0]) is Refused and not body.variables
         if is_unread:
             unknown = unknown or procedure.place(procedure.heading.number)
-    return Reach(frozenset(addresses), unknown)
+    return Dependencies(frozenset(addresses), unknown)
 
 
 @lru_cache(maxsize=4096)

@@ -43,21 +43,21 @@ class Continuation:
 
     def prepare(self, first: Compiled, usual: Mapping[str, float]) -> Compiled:
         """Find how many rounds the sheet's own values (`usual`) need, and return the compilation for the graph."""
-        needed, deeper = 0, first
-        while Program([as_node(deeper.unfinished)]).values(usual, 1)[0][0] > 0:
+        needed, sufficient = 0, first
+        while Program([as_node(sufficient.unfinished)]).values(usual, 1)[0][0] > 0:
             needed += 1
             if needed > _MOST_DOUBLINGS:
                 raise Unsupported(
                     f"a loop or a recursion that does not end at the sheet's values "
-                    f"within {_rounds(_MOST_DOUBLINGS):,} rounds in {deeper.place}"
+                    f"within {_rounds(_MOST_DOUBLINGS):,} rounds in {sufficient.place}"
                 )
             if isinstance(found := self._at(needed), Unsupported):
                 raise found
-            deeper = found
+            sufficient = found
         self._doublings = range(max(needed, 1), max(needed + _SPARE_DOUBLINGS, _FEWEST_DOUBLINGS) + 1)
         self._compiled = {level: found for level, found in self._compiled.items() if level >= needed}
         # A verdict's margin is built from its comparisons, which the step for later rounds would hide.
-        return deeper if _words(_possible(first.value, 0, 0)) else first
+        return sufficient if _words(_possible(first.value, 0, 0)) else first
 
     def _at(self, level: int) -> Compiled | Unsupported:
         if level not in self._compiled:

@@ -13,7 +13,7 @@ from xlrel.graph.ops import Array
 from xlrel.model.distributions import families, fields
 from xlrel.model.distributions.families import Family, Parameters
 from xlrel.model.distributions.fields import ABSOLUTE_SPREADS, AGREEMENT, SPREADS, Given
-from xlrel.model.distributions.location import Landmark, landmarks_of, means_that_fit
+from xlrel.model.distributions.location import Location, locations_of, means_that_fit
 
 _truncated, _shifted, _largest = cache(families.Truncated), cache(families.Shifted), cache(families.Largest)
 _PLAIN_FIELDS = frozenset(("mean", "sd", "cov", "min", "max", "shape", "repeats"))
@@ -82,8 +82,8 @@ class Distribution:
             raise ModelError(f"min {self.min:g} must be below max {self.max:g}")
         if (shape is None) == self.has_shape:
             raise ModelError(f"a {self.label} variable {'needs its' if self.has_shape else 'takes no'} shape")
-        landmarks = [] if self.given.keys() <= _PLAIN_FIELDS else self._landmarks()
-        mean = self._mean_at(landmarks[0]) if mean is None and landmarks else self.given.get("mean")
+        locations = [] if self.given.keys() <= _PLAIN_FIELDS else self._locations()
+        mean = self._mean_at(locations[0]) if mean is None and locations else self.given.get("mean")
         self.mean, self.sd = self._moments(mean)
         self.family, self.parameters = self._base, ()
         if not self.min <= self.mean <= self.max and (self.sd == 0 or self.is_bounded):
@@ -91,8 +91,8 @@ class Distribution:
         if self.sd == 0:
             return
         self._take_shape()
-        for landmark in landmarks:
-            self._expect_landmark(landmark)
+        for location in locations:
+            self._expect_location(location)
         if not self.is_bounded and (min is not None or max is not None):
             self._truncate()
         if self.given.get("repeats", 1) > 1:
@@ -157,7 +157,7 @@ class Distribution:
         """The mean, measured from where the variable starts."""
         return self.mean - self.shift
 
-    def _landmarks(self) -> list[Landmark]:
+    def _locations(self) -> list[Location]:
         if self.shift and not (self.is_positive or self._has_a_start):
             raise ModelError(f"a {self.label} variable has no shift; to truncate it, give min")
         for field, largest in (("log_mean", _LARGEST_LOG_MEAN), ("log_sd", _LARGEST_LOG_SD)):
@@ -165,25 +165,25 @@ class Distribution:
                 raise ModelError(f"only a lognormal variable has a {fields.spoken(field)}, and this is {self.label}")
             if abs(value := self.given.get(field, 0.0)) > largest:
                 raise ModelError(f"{fields.spoken(field)} {value:g} is too large for that of a logarithm")
-        return landmarks_of(self.given)
+        return locations_of(self.given)
 
-    def _place_of(self, landmark: Landmark) -> float:
-        if landmark.u is not None or not self.sd:
-            return float(self.from_u(landmark.u or 0.0))
+    def _place_of(self, location: Location) -> float:
+        if location.u is not None or not self.sd:
+            return float(self.from_u(location.u or 0.0))
         if math.isnan(mode := self.family.mode(self.parameters)):
             raise ModelError(f"this {self.label} variable has no single mode; give its mean")
         return mode
 
-    def _expect_landmark(self, landmark: Landmark) -> None:
-        place = self._place_of(landmark)
-        if abs(place - landmark.x) > AGREEMENT * max(abs(place), self.sd):
-            implied = math.log(place - self.shift) if landmark.field == "log_mean" else place
+    def _expect_location(self, location: Location) -> None:
+        place = self._place_of(location)
+        if abs(place - location.x) > AGREEMENT * max(abs(place), self.sd):
+            implied = math.log(place - self.shift) if location.field == "log_mean" else place
             raise ModelError(
-                f"{landmark} {self.given[landmark.field]:g} disagrees with the other values, "
-                f"which give {landmark} {implied:g}; give only one"
+                f"{location} {self.given[location.field]:g} disagrees with the other values, "
+                f"which give {location} {implied:g}; give only one"
             )
 
-    def _mean_at(self, landmark: Landmark) -> float | None:
+    def _mean_at(self, location: Location) -> float | None:
         """Find the mean at which the distribution, before any truncation, has the given median, mode or fractile."""
         kept = (*SPREADS, "shift", "shape", *(("min", "max") if self.is_bounded else ()))
         spread = next((field for field in SPREADS if field in self.given), None)
@@ -193,26 +193,26 @@ class Distribution:
                 others.pop(field, None)
 
         def place_at(mean: float) -> float:
-            return type(self)(mean=mean, **others)._place_of(landmark)  # noqa: SLF001
+            return type(self)(mean=mean, **others)._place_of(location)  # noqa: SLF001
 
-        x, excess = landmark.x, landmark.x - self.shift
+        x, excess = location.x, location.x - self.shift
         if spread and not others[spread]:
             return x
         if self.is_positive and excess <= 0:
-            raise ModelError(f"a {self.label} variable needs a {landmark} above {self._start}, not {x:g}")
+            raise ModelError(f"a {self.label} variable needs a {location} above {self._start}, not {x:g}")
         if self.is_bounded and math.isfinite(self.max - self.min):
-            means = means_that_fit(landmark, place_at, self._trial_means().tolist())
+            means = means_that_fit(location, place_at, self._trial_means().tolist())
         elif self._shifts_and_scales and spread in ABSOLUTE_SPREADS and "shift" not in others:
             means = [2 * x - place_at(x)]
         elif spread in (None, "log_sd") or (spread == "cov" and not self.shift):  # the mean only scales it
             reach = place_at(x) - self.shift
             means = [self.shift + excess * excess / reach] if excess * reach > 0 else []
         else:
-            means = means_that_fit(landmark, place_at, (self.shift + excess * _TRIAL_RATIOS).tolist())
+            means = means_that_fit(location, place_at, (self.shift + excess * _TRIAL_RATIOS).tolist())
         if not means:
-            raise ModelError(f"no {self.label} variable has {landmark} {x:g} with these other values")
+            raise ModelError(f"no {self.label} variable has {location} {x:g} with these other values")
         if len(means) > 1:
-            raise ModelError(f"{landmark} {x:g} fits a mean of {means[0]:g} and of {means[-1]:g}; give the mean")
+            raise ModelError(f"{location} {x:g} fits a mean of {means[0]:g} and of {means[-1]:g}; give the mean")
         return means[0]
 
     def _trial_means(self) -> Array:

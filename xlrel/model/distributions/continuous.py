@@ -13,7 +13,7 @@ from xlrel.model.distributions.base import Distribution
 from xlrel.model.distributions.discrete import Bernoulli, Poisson
 from xlrel.model.distributions.families import Family, Parameters
 from xlrel.model.distributions.fields import AGREEMENT, SPREADS
-from xlrel.model.distributions.location import Landmark
+from xlrel.model.distributions.location import Location
 
 _GUMBEL_SCALE = math.sqrt(6) / math.pi
 _LEAST_GEV_SHAPE, _AS_GUMBEL = -2.0, 1e-8
@@ -32,8 +32,8 @@ class Constant(Distribution):
             raise ModelError("a constant cannot have a spread; clear it, or name a distribution")
         return mean, 0.0
 
-    def _mean_at(self, landmark: Landmark) -> float:
-        return landmark.x
+    def _mean_at(self, location: Location) -> float:
+        return location.x
 
 
 class Normal(Distribution):
@@ -196,8 +196,8 @@ class Uniform(Distribution):
     ) -> None:
         super().__init__(mean, sd, cov=cov, min=min, max=max, **others)
 
-    def _mean_at(self, landmark: Landmark) -> float | None:
-        return None if math.isfinite(self.max - self.min) else super()._mean_at(landmark)
+    def _mean_at(self, location: Location) -> float | None:
+        return None if math.isfinite(self.max - self.min) else super()._mean_at(location)
 
     def _moments(self, mean: float | None) -> tuple[float, float]:
         if math.isfinite(self.max - self.min):
@@ -220,8 +220,8 @@ class Uniform(Distribution):
         if "min" in changes or "max" in changes:
             return Uniform(**({"min": self.min, "max": self.max} | changes))
         spread = {field: self.given[field] for field in SPREADS if field in self.given} or {"sd": self.sd}
-        landmark = {field: self.given[field] for field in ("median", "nominal", "fractile") if field in self.given}
-        location = {"mean": self.mean} if "mean" in self.given or not landmark else landmark
+        quantile = {field: self.given[field] for field in ("median", "nominal", "fractile") if field in self.given}
+        location = {"mean": self.mean} if "mean" in self.given or not quantile else quantile
         return Uniform(**fields.changed(location | spread, changes))
 
 
@@ -254,11 +254,11 @@ class _ThreePoints(Distribution):
     def _mean_with(self, mode: Any) -> Any:
         return (self.min + self._weight * mode + self.max) / (self._weight + 2)
 
-    def _mean_at(self, landmark: Landmark) -> float | None:
+    def _mean_at(self, location: Location) -> float | None:
         self._expect_bounds()
-        if not self.min <= landmark.x <= self.max:
-            raise ModelError(f"the {landmark} {landmark.x:g} lies outside min and max")
-        return self._mean_with(landmark.x) if landmark.u is None else super()._mean_at(landmark)
+        if not self.min <= location.x <= self.max:
+            raise ModelError(f"the {location} {location.x:g} lies outside min and max")
+        return self._mean_with(location.x) if location.u is None else super()._mean_at(location)
 
     def _trial_means(self) -> Array:
         return self._mean_with(super()._trial_means())

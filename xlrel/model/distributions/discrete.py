@@ -54,7 +54,7 @@ class Discrete(Distribution):
     def _variance(self, mean: float) -> float:
         raise NotImplementedError
 
-    def _landmarks(self) -> list[Any]:
+    def _locations(self) -> list[Any]:
         return []
 
     def _moments(self, mean: float | None) -> tuple[float, float]:

@@ -11,7 +11,7 @@ from xlrel.core.errors import ModelError
 from xlrel.model.distributions.fields import LOCATIONS, Given, spoken
 
 
-class Landmark(NamedTuple):
+class Location(NamedTuple):
     field: str
     x: float
     u: float | None  # None for the mode
@@ -20,23 +20,23 @@ class Landmark(NamedTuple):
         return spoken(self.field)
 
 
-def landmarks_of(given: Given) -> list[Landmark]:
+def locations_of(given: Given) -> list[Location]:
     if "fractile" in given and "nominal" not in given:
         raise ModelError("a fractile needs the nominal value that lies there")
     if "nominal" in given and "fractile" not in given:
         raise ModelError("a nominal value needs its fractile")
-    return [_landmark(field, given) for field in LOCATIONS if field in given and field != "mean"]
+    return [_location(field, given) for field in LOCATIONS if field in given and field != "mean"]
 
 
-def _landmark(field: str, given: Given) -> Landmark:
+def _location(field: str, given: Given) -> Location:
     if field == "log_mean":
-        return Landmark(field, given.get("shift", 0.0) + math.exp(given[field]), 0.0)
+        return Location(field, given.get("shift", 0.0) + math.exp(given[field]), 0.0)
     if field == "nominal":
-        return Landmark(field, given[field], float(ndtri(given["fractile"])))
-    return Landmark(field, given[field], 0.0 if field == "median" else None)
+        return Location(field, given[field], float(ndtri(given["fractile"])))
+    return Location(field, given[field], 0.0 if field == "median" else None)
 
 
-def means_that_fit(landmark: Landmark, place_at: Callable[[float], float], trials: Iterable[float]) -> list[float]:
+def means_that_fit(location: Location, place_at: Callable[[float], float], trials: Iterable[float]) -> list[float]:
     """Return every mean, bracketed by `trials`, that puts the location at its given value.
 
     `place_at(mean)` gives the location for a mean, and raises ModelError for one that the distribution cannot have.
@@ -45,7 +45,7 @@ def means_that_fit(landmark: Landmark, place_at: Callable[[float], float], trial
 
     def miss(mean: float) -> float:
         try:
-            return place_at(mean) - landmark.x
+            return place_at(mean) - location.x
         except ModelError:
             return math.nan
 
