@@ -1,11 +1,32 @@
 """The ways in which xlrel declines to answer, or answers with a doubt."""
 
 from collections.abc import Callable, Iterable, Sequence
-from typing import Any
+from typing import Any, Self
+
+
+class Message(str):
+    """The text "summary: cause; advice", which keeps its parts so that a caller can replace one."""
+
+    summary: str
+    cause: str
+    advice: str
+
+    def __new__(cls, summary: str, *, cause: str = "", advice: str = "") -> Self:
+        message = super().__new__(cls, summary + (cause and f": {cause}") + (advice and f"; {advice}"))
+        message.summary, message.cause, message.advice = summary, cause, advice
+        return message
+
+    def without_advice(self) -> "Message":
+        return Message(self.summary, cause=self.cause)
 
 
 class XlrelError(Exception):
     """Base of every error that xlrel raises on purpose. The message says what to do."""
+
+    @property
+    def message(self) -> Message:
+        """The Message that the error was raised with. Plain text counts as a summary alone."""
+        return self.args[0] if self.args and isinstance(self.args[0], Message) else Message(str(self))
 
 
 class ModelError(XlrelError, ValueError):
