@@ -49,37 +49,37 @@ def find_name(written: str, names: tuple[str, ...]) -> str | None:
     return alike[0] if alike else None
 
 
-def compile_text(text: str, names: tuple[str, ...]) -> Node:
-    """The graph of `text`, in which each of `names` is an input."""
-    if isinstance(outcome := compile_outcome(text, names), Choice):
+def compile_text(text: str, names: tuple[str, ...], what: str = "the limit state") -> Node:
+    """The graph of `text`, in which each of `names` is an input. Errors call the text `what`."""
+    if isinstance(outcome := compile_outcome(text, names, what), Choice):
         raise ModelError(f"{quoted(text)} is a comparison; write the difference itself, such as R - S")
     return outcome
 
 
 @lru_cache(maxsize=256)
-def compile_outcome(text: str, names: tuple[str, ...]) -> Node | Choice:
+def compile_outcome(text: str, names: tuple[str, ...], what: str = "the limit state") -> Node | Choice:
     """The same, for text that may be a verdict."""
     check_length(text)
-    tokens = _tokens(text)
+    tokens = _tokens(text, what)
     if not tokens:
-        raise ModelError("the limit state is empty")
+        raise ModelError(f"{what} is empty")
     try:
         with within_limit():
-            value = Interpreter(bindings=_bindings(tokens, names)).formula(_TextParser(tokens).whole())
+            value = Interpreter(bindings=_bindings(tokens, names, what)).formula(_TextParser(tokens).whole())
     except Unsupported as reason:
-        raise ModelError(f"the limit state uses {reason}, which xlrel cannot compile") from None
+        raise ModelError(f"{what} uses {reason}, which xlrel cannot compile") from None
     if isinstance(value, ErrorValue):
-        raise ModelError(f"the limit state is {value} whatever the variables are")
+        raise ModelError(f"{what} is {value} whatever the variables are")
     if isinstance(value, float | Node):
         return as_node(value)
     if isinstance(value, Choice) and all(isinstance(option, str | bool) for option in value.options):
         return value
     if isinstance(value, bool):
-        raise ModelError("the limit state is a comparison; write the margin itself, such as R - S")
-    raise ModelError("the limit state must be one number at every point; give every IF both of its values")
+        raise ModelError(f"{what} is a comparison; write the margin itself, such as R - S")
+    raise ModelError(f"{what} must be one number at every point; give every IF both of its values")
 
 
-def _tokens(text: str) -> list[Token]:
+def _tokens(text: str, what: str) -> list[Token]:
     text = _SUPERSCRIPTS.sub(lambda match: f"^({match[0]})", text)
     text = canonical(text).translate(_SIGNS).replace("**", "^").rstrip()
     leading = _LEADING_G.match(text)
@@ -88,7 +88,7 @@ def _tokens(text: str) -> list[Token]:
     while position < len(text):
         match = _TOKEN.match(text, position)
         if match is None:
-            raise ModelError(f"cannot read the limit state from {quoted(text[position:].strip())}")
+            raise ModelError(f"cannot read {what} from {quoted(text[position:].strip())}")
         position = match.end()
         if match["symbol"]:
             tokens.append(Token(match["symbol"], match["symbol"]))
@@ -114,7 +114,7 @@ def _function_name(written: str) -> str:
     return name
 
 
-def _bindings(tokens: list[Token], names: tuple[str, ...]) -> dict[str, object]:
+def _bindings(tokens: list[Token], names: tuple[str, ...], what: str) -> dict[str, object]:
     bindings: dict[str, object] = {}
     spelling: dict[str, str] = {}
     for written in dict.fromkeys(token.text for token in tokens if isinstance(token.operand, Name)):
@@ -131,9 +131,7 @@ def _bindings(tokens: list[Token], names: tuple[str, ...]) -> dict[str, object]:
         elif written.lower() == "pi" or written == "π":
             bindings[written] = math.pi
         else:
-            raise ModelError(
-                f"the limit state uses {quoted(written)}, which is not a variable{suggestion(written, names)}"
-            )
+            raise ModelError(f"{what} uses {quoted(written)}, which is not a variable{suggestion(written, names)}")
     return bindings
 
 

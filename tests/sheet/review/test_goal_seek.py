@@ -76,6 +76,7 @@ def test_the_reading_lists_solved_rows():
         (["F", "solved", None, None, "=A3"], "U4 holds nothing, and needs a formula that is 0"),
         (["F", "solved", None, None, "=A3", 0], "U4 holds 0, and needs a formula"),
         (["F", "solved", None, None, "=A3", "A4-A3"], "begin it with ="),
+        (["F", "solved", None, None, "=A3", "F-q"], 'F (P4): its zero uses "q", which is not a variable'),
         (["F", "solved", None, None, "=A3", "=A4=A3"], "write a difference"),
         (["F", "solved", None, None, "=A3", "=A1-20"], "its zero does not depend on it"),
         (["F", "solved", None, None, "=A3", "=A3^2+A1"], "no value of F makes its zero 0"),

@@ -231,11 +231,10 @@ class _Sheet:
     def unknown(self, row: SolvedRow, names: tuple[str, ...]) -> Solved:
         if isinstance(row.zero, str):
             try:
-                zero = compile_text(row.zero, names)
+                zero = compile_text(row.zero, names, "its zero")
             except ModelError as error:
-                reason = str(error).replace("the limit state", "its zero")
                 advice = "; to refer to cells, begin it with =" if self.outcomes else ""
-                raise ModelError(f"{row.name} ({row.source}): {reason}{advice}") from None
+                raise ModelError(f"{row.name} ({row.source}): {error}{advice}") from None
         elif isinstance(outcome := self.outcomes[row.zero], Node):
             zero = self.renamed(outcome)
         elif {float, Node}.isdisjoint(map(type, outcome.options)):
