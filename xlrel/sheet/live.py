@@ -8,7 +8,7 @@ from xlrel.core import limits
 from xlrel.core.errors import ModelError
 from xlrel.formula.addresses import Area, Cell
 from xlrel.formula.values import Constant, Grid
-from xlrel.sheet.answers import Rows
+from xlrel.sheet.answers import Answer, Rows
 from xlrel.sheet.cells.host import Formula, Host
 from xlrel.sheet.cells.scenario import Book
 from xlrel.sheet.functions import FUNCTIONS
@@ -20,14 +20,14 @@ _ANALYSES_KEPT = 32
 recent_analyses: dict[object, Any] = {}
 
 
-def call(
+def answer(
     name: str,
     args: Sequence[Area | Constant | Rows],
     host: Host,
     caller: Cell,
     calling_formulas: Callable[[], Sequence[Formula]] = tuple,
-) -> Rows:
-    """An argument is an Area for a reference, rows for an array, and None if it was left out.
+) -> Answer:
+    """Compute one call. An argument is an Area for a reference, rows for an array, and None if it was left out.
 
     `host` must be new for each call, since it may remember what it has read.
     """
@@ -36,18 +36,22 @@ def call(
         with limits.time_budget(limits.LIVE_SECONDS):
             given = [Grid.of(arg) if isinstance(arg, list) else arg for arg in args]
             book = Book(host, FUNCTIONS, callers={caller: calling_formulas}, analyses=recent_analyses)
-            rows = book.unchanged.answer(caller, name, given).rows
+            return book.unchanged.answer(caller, name, given)
     except Exception as error:  # a fault here must still reach the cell as an error, with its cause
-        rows = function.refusal(ModelError(f"xlrel failed ({type(error).__name__}: {error})")).rows
+        return function.refusal(ModelError(f"xlrel failed ({type(error).__name__}: {error})"))
     finally:
         while len(recent_analyses) > _ANALYSES_KEPT:
             del recent_analyses[next(iter(recent_analyses))]
-    return _shortened(rows)
 
 
-def shown(name: str, rows: Rows, sizes: Sequence[Size | None]) -> Rows:
-    """A call's rows as the cells that may have made the call should show them. `ranges.uses` gives their sizes."""
-    return _shortened(fitted(FUNCTIONS[name], rows, sizes))
+def shown(found: Answer, sizes: Sequence[Size | None] = ()) -> Rows:
+    """Fit an answer to the cells that may have made the call. `ranges.uses` gives their sizes."""
+    return _shortened(fitted(FUNCTIONS[found.function], found, sizes))
+
+
+def call(name: str, args: Sequence[Area | Constant | Rows], host: Host, caller: Cell) -> Rows:
+    """Compute one call for a cell from which its whole table can spill."""
+    return shown(answer(name, args, host, caller))
 
 
 def _shortened(rows: Rows) -> Rows:

@@ -3,11 +3,12 @@
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+from xlrel.core.diagnostics import status_of
 from xlrel.formula.addresses import LAST_COLUMN, LAST_ROW
 from xlrel.formula.functions import FUNCTIONS as EXCELS
 from xlrel.formula.syntax import Call, Chain, Expression, Unary
 from xlrel.formula.values import Constant, ErrorValue, Unsupported
-from xlrel.sheet.answers import Rows
+from xlrel.sheet.answers import Answer, Rows
 from xlrel.sheet.cells.host import Formula
 from xlrel.sheet.cells.workspace import parsed
 from xlrel.sheet.functions import FUNCTIONS
@@ -81,9 +82,9 @@ def _takes_one_value(call: Call, place: int) -> bool:
         return False
 
 
-def fitted(function: Declaration, rows: Rows, sizes: Sequence[Size | None]) -> Rows:
+def fitted(function: Declaration, answer: Answer, sizes: Sequence[Size | None]) -> Rows:
     """`sizes` has several entries where a host cannot tell which of them calls. The result is safe in each."""
-    fixed = [size for size in sizes if size]
+    rows, fixed = answer.rows, [size for size in sizes if size]
     if not fixed or function.shape is Shape.NUMBER or len(rows) == len(rows[0]) == 1:
         return rows
     rows = [list(row) for row in rows]
@@ -91,7 +92,7 @@ def fitted(function: Declaration, rows: Rows, sizes: Sequence[Size | None]) -> R
     _spoil_where_the_status_is_unseen(function.shape, rows, Size(min(size.height for size in fixed), narrowest))
     if len(fixed) == len(sizes):
         largest = Size(max(size.height for size in fixed), max(size.width for size in fixed))
-        _tell_of_lost_rows(function.shape, rows, largest.height)
+        _tell_of_lost_rows(function.shape, rows, largest.height, answer.warnings)
         _pad(function, rows, largest)
     # In a spreadsheet any text is greater than any number, so a label alone would pass a test of beta.
     if _ONE_CELL in fixed and type(rows[0][0]) is str:
@@ -119,31 +120,26 @@ def _spoil_where_the_status_is_unseen(shape: Shape, rows: Rows, size: Size) -> N
                 row[1:-1] = map(spoiled, row[1:-1])
 
 
-def _tell_of_lost_rows(shape: Shape, rows: Rows, height: int) -> None:
+def _tell_of_lost_rows(shape: Shape, rows: Rows, height: int, warnings: Sequence[str]) -> None:
     """Only where the range ends inside a list, of variables say. To stop above its header is a plain choice."""
     header = next((place for place, row in enumerate(rows) if _is_header(row)), len(rows))
     if not header + 1 < height < len(rows):
         return
     advice = f"the range is too small; enter the formula over {len(rows)} rows"
-    width = len(rows[0])
+    width, status = len(rows[0]), status_of([advice, *warnings])  # the advice first, since a long status is cut short
     if shape is Shape.RESULT:
-        rows[_STATUS_ROW][1] = _with_advice(rows[_STATUS_ROW][1], advice)
+        rows[_STATUS_ROW][1] = status
     elif shape is Shape.LISTING:
-        rows[height - 1] = ["status", _with_advice(rows[-1][1], advice), *[""] * (width - 2)]
+        rows[height - 1] = ["status", status, *[""] * (width - 2)]
     else:
         rows[height - 1] = [f"needs {len(rows)} rows", *[ErrorValue.NA] * (width - 1)]
         if shape is Shape.SWEEP:
-            rows[height - 1][-1] = f"warning: {advice}"
+            rows[height - 1][-1] = status_of([advice])
 
 
 def _is_header(row: Sequence[Constant]) -> bool:
     """Two texts side by side are a label and its value."""
     return len(row) > 2 and all(type(value) is str and value for value in row)
-
-
-def _with_advice(status: Constant, advice: str) -> str:
-    """The advice comes first, since a long status is cut short."""
-    return f"warning: {advice}" if status == "ok" else f"warning: {advice}. {str(status).removeprefix('warning: ')}"
 
 
 def _pad(function: Declaration, rows: Rows, size: Size) -> None:

@@ -43,13 +43,13 @@ def answer(name: str, caller: Reference, args: Sequence[Any]) -> list[list[float
     try:
         given = [_argument(arg, caller.book_name) for arg in args]
     except ModelError as error:
-        rows = FUNCTIONS[name].refusal(error).rows
+        found = FUNCTIONS[name].refusal(error)
     else:
-        rows = live.call(name, given, host, caller.area.cell(0, 0), lambda: _formulas(host, caller.area))
+        found = live.answer(name, given, host, caller.area.cell(0, 0), lambda: _formulas(host, caller.area))
+    sizes = []
     if FUNCTIONS[name].shape is not Shape.NUMBER:
         sizes = [use.size for formula in _formulas(host, caller.area) for use in ranges.uses(name, formula)]
-        rows = live.shown(name, rows, sizes)
-    return [[for_wrapper(value) for value in row] for row in rows]
+    return [[for_wrapper(value) for value in row] for row in live.shown(found, sizes)]
 
 
 def _formulas(host: ExcelHost, caller: Area) -> list[Formula]:

@@ -6,18 +6,18 @@ from typing import Any
 
 from xlrel.core.errors import ModelError
 from xlrel.formula.values import ErrorValue
-from xlrel.sheet.answers import Rows
+from xlrel.sheet.answers import Answer
 from xlrel.sheet.cells.tracing import MARKER
 from xlrel.sheet.functions.declaration import Declaration
 
 _NUMBERS = ("min", "max", "years")  # the optional arguments for which 0 is a value, right or wrong
 
 
-def resolved(function: Declaration, args: list[Any], compute: Callable[[list[Any]], Rows]) -> Rows:
+def resolved(function: Declaration, args: list[Any], compute: Callable[[list[Any]], Answer]) -> Answer:
     """The result on which all valid readings of the arguments agree."""
     results = [compute(reading) for reading in _readings(function, args)]
-    valid = [rows for rows in results if type(rows[0][0]) is not ErrorValue] or results[:1]
-    if any(rows != valid[0] for rows in valid):
+    valid = [found for found in results if type(found.rows[0][0]) is not ErrorValue] or results[:1]
+    if any(found.rows != valid[0].rows for found in valid):
         raise ModelError("LibreOffice cannot tell a 0 from an argument that is left out; put the 0 in a cell")
     return valid[0]
 

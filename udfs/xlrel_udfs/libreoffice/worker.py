@@ -18,7 +18,7 @@ from xlrel.core.memory import collect_if_due, collect_seldom
 from xlrel.formula.addresses import Cell
 from xlrel.formula.values import Grid
 from xlrel.sheet import live
-from xlrel.sheet.answers import Rows
+from xlrel.sheet.answers import Answer, Rows
 from xlrel.sheet.cells.scenario import Book
 from xlrel.sheet.functions import FUNCTIONS
 from xlrel.sheet.functions.declaration import Request, Shape
@@ -70,28 +70,28 @@ class _Call:
         self._host = CalcHost(self._ask)
 
     def rows(self, name: str, args: list[Any]) -> Rows:
-        rows = self._whole(name, args)
+        found = self._whole(name, args)
         if FUNCTIONS[name].shape is Shape.NUMBER:
-            return rows
+            return live.shown(found)
         try:
-            return live.shown(name, rows, calling_sizes(name, args, self._host, self._ask, self._server.searches))
+            return live.shown(found, calling_sizes(name, args, self._host, self._ask, self._server.searches))
         except XlrelError as error:
             return with_error_first(FUNCTIONS[name].refusal(error).rows)
 
-    def _whole(self, name: str, args: list[Any]) -> Rows:
+    def _whole(self, name: str, args: list[Any]) -> Answer:
         function = FUNCTIONS[name]
         try:
-            rows = resolved(function, args, lambda reading: self._computed(name, reading))
+            found = resolved(function, args, lambda reading: self._computed(name, reading))
             self._host.settle()
         except XlrelError as error:
-            return function.refusal(error).rows
+            return function.refusal(error)
         # The engine sets some errors aside and goes on, but nothing may rest on a failed read.
-        return function.refusal(self._failure).rows if self._failure else rows
+        return function.refusal(self._failure) if self._failure else found
 
-    def _computed(self, name: str, args: list[Any]) -> Rows:
+    def _computed(self, name: str, args: list[Any]) -> Answer:
         self._seconds = self._budget(name, args)
         self._ask("nothing")
-        return live.call(name, args, self._host, _CALLER, lambda: calling_formulas(name, args, self._host, self._ask))
+        return live.answer(name, args, self._host, _CALLER, lambda: calling_formulas(name, args, self._host, self._ask))
 
     def _budget(self, name: str, args: list[Any]) -> float:
         given = [Grid.of(arg) if isinstance(arg, list) else arg for arg in args]
