@@ -257,3 +257,20 @@ def test_a_console_without_greek_letters(tmp_path):
     )
     assert (done.returncode, done.stderr) == (0, b"")
     assert rb"\u03c4" in done.stdout
+
+
+@pytest.mark.parametrize(
+    ("formula", "text"),
+    [
+        ("=RELIAB_FORM(F1,A1:D3)", "never reaches S"),
+        ("=INDEX(RELIAB_FORM(F1,A1:D3),1,2)", "never reaches S"),
+        ("=INDEX(RELIAB_FORM(F1,A1:D3),3,2)", "never reaches S"),
+        ('=RELIAB_SWEEP("R",{10},F1,A1:D3)', "never reaches S"),
+        ("=RELIAB_BETA(F1,A1:D3)", "never reaches S"),
+        ('=RELIAB_FORM("R-q",A1:D3)', "not a variable"),
+        ('=RELIAB_PRIOR("cheese")', "error:"),
+    ],
+)
+def test_a_warning_or_an_error_is_printed_once_whether_or_not_the_table_shows_it(tmp_path, formula, text):
+    _, out, _ = command("run", write(tmp_path / "b.xlsx", {"A1": PAIR, "F1": "=C2-1", "H1": formula}))
+    assert out.count(text) == 1

@@ -40,6 +40,7 @@ class Record:
     function: str | None = None
     warnings: tuple[Diagnostic, ...] = ()
     allows_warnings: bool = False
+    statuses: frozenset[Constant] = frozenset()  # the texts by which the cell's calls show their errors and warnings
     beta: float | None = None
     inputs: dict[str, object] = field(default_factory=dict)
     labels: Mapping[str, object] = field(default_factory=dict)
@@ -137,6 +138,7 @@ class Headless:
         record.function = answers[-1].function if answers else None
         record.warnings = tuple(dict.fromkeys(warning for answer in answers for warning in answer.warnings))
         record.allows_warnings = all(answer.allows_warnings for answer in answers if answer.warnings)
+        record.statuses = frozenset(status for answer in answers for status in answer.statuses)
         if self.posed:
             for diagnostic in (
                 *self.posed.diagnostics,

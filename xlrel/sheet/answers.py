@@ -1,7 +1,7 @@
 """What a RELIAB_ call gives back, and the shapes of its tables."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from itertools import chain
 from typing import Any
@@ -24,6 +24,7 @@ class Answer:
     beta: float | None = None  # the reliability that this call stands for, if it stands for one
     result: Any = None
     study: Any = None
+    statuses: Collection[Constant] = ()  # the entries of `rows` that show the error or the warnings
 
     @property
     def value(self) -> Constant | Grid:

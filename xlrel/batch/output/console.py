@@ -76,11 +76,7 @@ def full_tables(records: Sequence[Record], with_books: bool) -> str:
                 if len(shown) < len(record.values):
                     lines.append(f"  ... {len(record.values):,} rows in all; --json gives them")
             notes = [f"error: {record.error}"] if record.error else [f"warning: {text}" for text in record.warnings]
-            has_status = any(
-                type(value) is str and value.startswith(("error:", "warning:"))
-                for row in record.values[:200]
-                for value in row
-            )
+            has_status = any(value in record.statuses for row in record.values[:200] for value in row)
             lines += [*(f"  {printable(note)}" for note in notes if not has_status), ""]
     return "\n".join(lines[:-1])
 

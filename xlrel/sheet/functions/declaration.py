@@ -83,7 +83,7 @@ class Declaration:
             Shape.SUMMARY: [[value, value], [status, value]],
             Shape.LISTING: [["name", value], ["status", status]],
         }
-        return Answer(self.name, rows.get(self.shape, [[value]]), str(error))
+        return Answer(self.name, rows.get(self.shape, [[value]]), str(error), statuses=[status])
 
 
 class Request:
@@ -119,7 +119,8 @@ class Request:
         function, allowed = self.function, self.options.get("warnings") == "allow"
         if warnings and not allowed and function.shape in (Shape.NUMBER, Shape.BLOCK):
             raise AnalysisError(f"{status_of(warnings)} (warnings=allow gives the number all the same)")
-        return Answer(function.name, table(rows), None, tuple(warnings), allowed, **details)
+        statuses = _statuses(function.shape, rows)
+        return Answer(function.name, table(rows), None, tuple(warnings), allowed, statuses=statuses, **details)
 
     def reply_with(self, result: Result, rows: Sequence[Sequence[Any]]) -> Answer:
         """For a call that stands for one result; a result table gets its first three rows."""
@@ -130,6 +131,12 @@ class Request:
         # Where no failure was seen, only the bound is known.
         beta = result.beta_interval[0] if isinstance(result, SimulationResult) and not result.failures else result.beta
         return self.reply(rows, warnings, beta=beta, result=result, study=study)
+
+
+def _statuses(shape: Shape, rows: Sequence[Sequence[Any]]) -> set[str]:
+    """Collect a table's statuses, other than ok."""
+    status_rows = {Shape.RESULT: slice(2, 3), Shape.SWEEP: slice(1, None), Shape.LISTING: slice(-1, None)}
+    return {row[-1] for row in rows[status_rows.get(shape, slice(0))]} - {"ok"}
 
 
 FUNCTIONS: dict[str, Declaration] = {}

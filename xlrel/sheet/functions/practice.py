@@ -34,7 +34,7 @@ def reliab_prior(request: Request) -> Answer:
         found = priors.prior(quantity.single().text(), _nominal(nominal.single()))
     except ModelError as error:  # still one row, with the cause where the source would be
         refusal: Rows = [[*[ErrorValue.VALUE] * 3, f"error: {error}"]]
-        return Answer(request.function.name, refusal, str(error))
+        return Answer(request.function.name, refusal, str(error), statuses=refusal[0][-1:])
     return request.reply(
         [(found.distribution, found.mean, ErrorValue.NA if found.sd is None else found.sd, found.source)]
     )
