@@ -47,18 +47,6 @@ class Record:
     changes: Mapping[Cell | str, Constant] = field(default_factory=dict)  # one object for all records of a case
     is_posed: bool = False  # by --margin. `cell` is then the margin's, and only `function` tells the records apart
 
-    def misses(self, lowest_beta: float) -> str | None:
-        """Why this result does not pass, if it does not."""
-        if self.error:
-            return "has an error"
-        if self.beta is not None and self.beta < lowest_beta:
-            return f"beta {self.beta:.4f} is below {lowest_beta:g}"
-        return f"has a warning: {self.warnings[0]}" if self.warnings and not self.allows_warnings else None
-
-    def verdict(self, lowest_beta: float) -> str | None:
-        """None where there is nothing to judge."""
-        return "fail" if self.misses(lowest_beta) else None if self.beta is None else "pass"
-
     def add_warning(self, warning: Diagnostic) -> None:
         """About the run's own input, which no warnings=allow in the workbook can have meant."""
         self.warnings, self.allows_warnings = (*self.warnings, warning), False

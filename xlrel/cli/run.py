@@ -11,6 +11,7 @@ from typing import Any
 from xlrel.batch.added_calls import Question
 from xlrel.batch.cases.cases_file import CasesFile
 from xlrel.batch.headless import Record
+from xlrel.batch.judgement import Judgement, judge
 from xlrel.batch.output import console, result_files
 from xlrel.batch.output.progress_line import Progress
 from xlrel.batch.output.replaceable import check_replaceable
@@ -211,14 +212,21 @@ def _lowest(records: Sequence[Record], with_books: bool) -> str | None:
 
 
 def _misses(records: Sequence[Record], lowest: float, with_books: bool) -> list[str]:
-    found = []
-    for record in records:
-        if reason := record.misses(lowest):
-            found.append(f"{_place(record, with_books)}: {reason}")
+    found = [
+        f"{_place(record, with_books)}: {_why_missed(record, judgement, lowest)}"
+        for record in records
+        if (judgement := judge(record, lowest)).is_failure
+    ]
     judged = {record.book for record in records if record.beta is not None or record.error}
     return found + [
         f"{book}: no cell gives a beta for --min-beta to judge" for book in {r.book for r in records} - judged
     ]
+
+
+def _why_missed(record: Record, judgement: Judgement, lowest: float) -> str:
+    if judgement is Judgement.BELOW_TARGET:
+        return f"beta {record.beta:.4f} is below {lowest:g}"
+    return "has an error" if judgement is Judgement.ERROR else f"has a warning: {record.warnings[0]}"
 
 
 def _complain(lines: Sequence[str]) -> None:

@@ -12,6 +12,7 @@ import jinja2
 from xlrel import __version__
 from xlrel.batch.added_calls import Question
 from xlrel.batch.headless import Record
+from xlrel.batch.judgement import Judgement
 from xlrel.batch.output.console import printable
 from xlrel.batch.runner import opened
 from xlrel.core.safe_files import read_bytes, replacing
@@ -80,4 +81,5 @@ def _pages() -> jinja2.Environment:
         finalize=lambda value: printable(value) if type(value) is str else value,
     )
     pages.filters.update(number=words.number, fixed=words.fixed, probability=words.probability, said=words.said)
+    pages.globals["Judgement"] = Judgement
     return pages

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from xlrel.batch.headless import Record
+from xlrel.batch.judgement import Judgement, judge, judge_together
 from xlrel.methods.closed_forms import to_pf
 from xlrel.report import figures, words
 from xlrel.sheet.functions import FUNCTIONS
@@ -21,7 +22,7 @@ class Line(NamedTuple):
     beta: float | None
     pf: float | None
     is_bound: bool  # no failure was seen, so beta is only known to be above this
-    outcome: str  # "passes", "fails", "warning", "no result", or nothing where there is no target
+    judgement: Judgement
     inputs: Sequence[object] = ()
 
 
@@ -56,7 +57,7 @@ def conclusion_of(records: Sequence[Record], target: float | None) -> Conclusion
     ran = [(line, case) for line, case in zip(by_case, cases, strict=True) if case[0].cell]
     lowest, worst = min(ran, key=lambda pair: (pair[0].beta is None, pair[0].beta), default=(None, None))
     lowest = lowest if lowest and lowest.beta is not None else None
-    passes, reason = _judged(records, lowest, target)
+    passes, reason = _overall(judge_together(records, target), lowest, target)
     notes = _notes(records)
     return Conclusion(
         lowest,
@@ -69,7 +70,7 @@ def conclusion_of(records: Sequence[Record], target: float | None) -> Conclusion
         [str(record.cell) for record in worst or () if _has_many_betas(record)],
         sorted(by_case, key=lambda line: (line.beta is not None, line.beta)) if has_cases else [],
         headings,
-        figures.cases([(line.name, line.beta, line.outcome) for line in by_case], target) if has_cases else None,
+        figures.cases([(line.name, line.beta, line.judgement) for line in by_case], target) if has_cases else None,
     )
 
 
@@ -83,9 +84,7 @@ def _line(record: Record, target: float | None) -> Line:
     is_bound = rows[0][0] == "beta" and len(rows) > 1 and rows[1][1] == 0 and type(rows[0][1]) is not float
     pf = None if beta is None else to_pf(beta)
     method = words.METHODS.get(record.function or "", record.function or "")
-    return Line(
-        "" if record.is_posed else str(record.cell or ""), method, beta, pf, is_bound, _outcome([record], target)
-    )
+    return Line("" if record.is_posed else str(record.cell or ""), method, beta, pf, is_bound, judge(record, target))
 
 
 def _case_line(case: Sequence[Record], target: float | None, headings: Sequence[str]) -> Line:
@@ -95,35 +94,25 @@ def _case_line(case: Sequence[Record], target: float | None, headings: Sequence[
         {**case[0].labels, **case[0].inputs},
     )
     inputs = [given.get(heading) for heading in headings]
-    return lowest._replace(name=case[0].case or lowest.name, outcome=_outcome(case, target), inputs=inputs)
+    return lowest._replace(name=case[0].case or lowest.name, judgement=judge_together(case, target), inputs=inputs)
 
 
-def _outcome(records: Sequence[Record], target: float | None) -> str:
-    betas = [record.beta for record in records if record.beta is not None and not record.error]
-    if target is not None and any(beta < target for beta in betas):
-        return "fails"
-    if any(record.error for record in records):
-        return "no result"
-    if any(record.warnings and (target is None or not record.allows_warnings) for record in records):
-        return "warning"
-    return "" if target is None or not betas else "passes"
-
-
-def _judged(records: Sequence[Record], lowest: Line | None, target: float | None) -> tuple[bool | None, str]:
-    """As the gate judges it."""
-    outcome = _outcome(records, target)
+def _overall(judgement: Judgement, lowest: Line | None, target: float | None) -> tuple[bool | None, str]:
+    """Return whether the workbook passes (None with no target), and the sentence that says why."""
+    passes = None if target is None else lowest is not None and judgement is Judgement.PASSES
     if lowest is None:
-        return None if target is None else False, "No result gives a single reliability index."
-    if outcome == "no result":
-        return None if target is None else False, "Some results are missing, and they could be lower."
+        return passes, "No result gives a single reliability index."
+    if judgement is Judgement.ERROR:
+        return passes, "Some results are missing, and they could be lower."
     if target is None:
-        return None, "No target was given." + (" A result with a warning may be wrong." if outcome == "warning" else "")
+        caveat = " A result with a warning may be wrong." if judgement is Judgement.WARNING else ""
+        return passes, f"No target was given.{caveat}"
     reasons = {
-        "fails": "beta is below the target.",
-        "warning": "beta reaches the target, but a result with a warning may be wrong.",
-        "passes": "beta reaches the target.",
+        Judgement.BELOW_TARGET: "beta is below the target.",
+        Judgement.WARNING: "beta reaches the target, but a result with a warning may be wrong.",
+        Judgement.PASSES: "beta reaches the target.",
     }
-    return outcome == "passes", reasons[outcome]
+    return passes, reasons[judgement]
 
 
 def _notes(records: Sequence[Record]) -> list[Note]:

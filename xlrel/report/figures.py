@@ -11,6 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from xlrel.batch.judgement import Judgement
 from xlrel.batch.output.console import printable
 from xlrel.graph.ops import Array
 from xlrel.methods.form import FormResult, Iteration
@@ -22,7 +23,7 @@ _GRID = 71
 _REACH, _BEYOND = 2.5, 1.3  # in u: about the median, and past the design point
 _MOST_NAMED_CASES = 40
 _LONGEST_NAME = 24
-_COLOURS = {"fails": _RED, "warning": _ORANGE, "no result": _ORANGE}
+_COLOURS = {Judgement.BELOW_TARGET: _RED, Judgement.WARNING: _ORANGE, Judgement.ERROR: _ORANGE}
 
 
 def _axes(across: str, up: str, size: tuple[float, float] = _SMALL) -> tuple[Figure, Axes]:
@@ -118,15 +119,15 @@ def _draw_regions(axes: Axes, x: Array, y: Array, g: Array) -> None:
             axes.contour(x, y, defined, [0.0], colors=_RED, linewidths=1.5)
 
 
-def cases(results: Sequence[tuple[str, float | None, str]], target: float | None) -> str | None:
-    """Each case has its name, its beta and its outcome."""
-    known = [(place, beta, outcome) for place, (_, beta, outcome) in enumerate(results, 1) if beta is not None]
+def cases(results: Sequence[tuple[str, float | None, Judgement]], target: float | None) -> str | None:
+    """Each case has its name, its beta and its judgement."""
+    known = [(place, beta, judgement) for place, (_, beta, judgement) in enumerate(results, 1) if beta is not None]
     if not known:
         return None
     is_named = len(results) <= _MOST_NAMED_CASES
     figure, axes = _axes("" if is_named else "case, in the file's order", "β", _WIDE)
-    places, betas, outcomes = zip(*known, strict=True)
-    colours = [_COLOURS.get(outcome, _BLUE) for outcome in outcomes]
+    places, betas, judgements = zip(*known, strict=True)
+    colours = [_COLOURS.get(judgement, _BLUE) for judgement in judgements]
     if is_named:
         axes.bar(places, betas, width=0.6, color=colours)
         names = [_short(name) for name, _, _ in results]

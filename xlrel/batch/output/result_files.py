@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from xlrel.batch.headless import Record
+from xlrel.batch.judgement import Judgement, judge
 from xlrel.core.diagnostics import status_of
 from xlrel.core.safe_files import replacing
 from xlrel.files.plain_workbook import PlainWorkbook
@@ -64,9 +65,13 @@ def summary(records: Sequence[Record], min_beta: float | None = None) -> list[li
             beta, pf = record.beta, value if value in (0, 1) and record.function == "RELIAB_PF" else to_pf(record.beta)
         place = [record.book, record.case, cell and cell.sheet, cell and cell.address, record.function]
         given = [*map(record.inputs.get, inputs), *map(record.labels.get, labels)]
-        verdict = [] if min_beta is None else [record.verdict(min_beta)]
+        verdict = [] if min_beta is None else [_verdict(judge(record, min_beta))]
         rows.append([*place, value, beta, pf, status(record), *given, *verdict])
     return rows
+
+
+def _verdict(judgement: Judgement) -> str | None:
+    return "fail" if judgement.is_failure else "pass" if judgement is Judgement.PASSES else None
 
 
 def write_results(path: Path, records: Sequence[Record], min_beta: float | None = None) -> None:
