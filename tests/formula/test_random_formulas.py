@@ -11,7 +11,7 @@ from xlrel.formula.addresses import Cell
 from xlrel.formula.values import ErrorValue
 from xlrel.graph.program import Program
 from xlrel.sheet.cells.scenario import Book
-from xlrel.sheet.cells.tracing import Homes, input_name, trace
+from xlrel.sheet.cells.tracing import InputCells, input_name, trace
 from xlrel.sheet.functions import FUNCTIONS
 
 INPUTS = [Cell("S", row, 1) for row in (1, 2, 3)]
@@ -74,7 +74,9 @@ def random_formula(rng, depth):
 
 def compiled(formula, cells=None):
     scenario = Book(MemoryHost({"A1": [[1], [1], [1]], "Z1": f"={formula}", **(cells or {})}), FUNCTIONS).unchanged
-    return Program(trace(scenario, [Cell("S", 1, 26)], Homes(frozenset(INPUTS), takes_marked=False)).outcomes, NAMES)
+    return Program(
+        trace(scenario, [Cell("S", 1, 26)], InputCells(frozenset(INPUTS), takes_marked=False)).outcomes, NAMES
+    )
 
 
 @pytest.mark.parametrize("seed", range(150))

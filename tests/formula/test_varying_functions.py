@@ -12,7 +12,7 @@ from xlrel.formula.addresses import Cell
 from xlrel.formula.bessel import Spreadsheet, bessel
 from xlrel.graph.program import Program
 from xlrel.sheet.cells.scenario import Book
-from xlrel.sheet.cells.tracing import Homes, input_name, trace
+from xlrel.sheet.cells.tracing import InputCells, input_name, trace
 from xlrel.sheet.functions import FUNCTIONS
 
 HOMES = [Cell("S", row, 1) for row in range(1, 6)]
@@ -28,7 +28,7 @@ X, W = "A1:A5", "B1:B5"
 
 def compiled(formula):
     scenario = Book(MemoryHost({CALLER.address: f"={formula}", **CELLS}), FUNCTIONS).unchanged
-    return Program(trace(scenario, [CALLER], Homes(frozenset(HOMES), takes_marked=False)).outcomes, NAMES)
+    return Program(trace(scenario, [CALLER], InputCells(frozenset(HOMES), takes_marked=False)).outcomes, NAMES)
 
 
 def nth(values, place):

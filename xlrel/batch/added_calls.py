@@ -16,19 +16,19 @@ from xlrel.sheet.cells.numbers import TypedNumbers
 from xlrel.sheet.cells.scenario import Book, Scenario
 from xlrel.sheet.functions import FUNCTIONS
 
-_ASKED = ("RELIAB_FORM", "RELIAB_CHECK")
+_FUNCTIONS_ADDED = ("RELIAB_FORM", "RELIAB_CHECK")
 _SHEET = "--margin"
 _COLUMNS_A_CALL = 10
 
 
-class Question(NamedTuple):
+class MarginArguments(NamedTuple):
     margin: str
     variables: Path | None = None
     correlation: Path | None = None
     options: str | None = None
 
 
-class Posed(NamedTuple):
+class AddedCalls(NamedTuple):
     """`margin` is the workbook's cell, or the added one that holds the given formula."""
 
     margin: Cell
@@ -36,12 +36,12 @@ class Posed(NamedTuple):
     diagnostics: list[Diagnostic]
 
 
-def pose(question: Question, file: Workbook, zones: Sequence[Area]) -> Posed:
+def add_calls(margin_args: MarginArguments, file: Workbook, zones: Sequence[Area]) -> AddedCalls:
     sheets, scenario = list(file.sheets), Book(file, FUNCTIONS, zones).unchanged
     own = Cell(file.add_sheet(_SHEET), 1, 1)
-    table = VariablesFile(question.variables, file, own) if question.variables else None
+    table = VariablesFile(margin_args.variables, file, own) if margin_args.variables else None
     try:
-        margin = _margin(question.margin, file, scenario, sheets, own, table)
+        margin = _margin(margin_args.margin, file, scenario, sheets, own, table)
     except ModelError as error:
         raise FileError(f"--margin: {error}") from None
 
@@ -53,15 +53,15 @@ def pose(question: Question, file: Workbook, zones: Sequence[Area]) -> Posed:
 
     if table:
         table.link(scenario, sheets, in_use)
-    correlation = add_table(question.correlation, "Correlation", file).area if question.correlation else ""
-    options = '"' + question.options.replace('"', '""') + '"' if question.options else ""
+    correlation = add_table(margin_args.correlation, "Correlation", file).area if margin_args.correlation else ""
+    options = '"' + margin_args.options.replace('"', '""') + '"' if margin_args.options else ""
     arguments = ", ".join(map(str, (margin, table.area if table else "", correlation, options))).rstrip(", ")
     calls = []
-    for place, name in enumerate(_ASKED):
+    for place, name in enumerate(_FUNCTIONS_ADDED):
         cell = own._replace(row=2, column=1 + place * _COLUMNS_A_CALL)
         calls.append(Formula(f"={name}({arguments})", cell.area, arrays=True))
         file.enter(cell, calls[-1])
-    return Posed(margin, calls, table.diagnostics if table else [])
+    return AddedCalls(margin, calls, table.diagnostics if table else [])
 
 
 def _margin(

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 
-from xlrel.batch.added_calls import Question, pose
+from xlrel.batch.added_calls import MarginArguments, add_calls
 from xlrel.batch.unused_inputs import idle_constants
 from xlrel.core.diagnostics import Diagnostic
 from xlrel.core.errors import XlrelError, attempt
@@ -45,7 +45,7 @@ class Record:
     inputs: dict[str, object] = field(default_factory=dict)
     labels: Mapping[str, object] = field(default_factory=dict)
     changes: Mapping[Cell | str, Constant] = field(default_factory=dict)  # one object for all records of a case
-    is_posed: bool = False  # by --margin. `cell` is then the margin's, and only `function` tells the records apart
+    is_added: bool = False  # by --margin. `cell` is then the margin's, and only `function` tells the records apart
 
     def add_warning(self, warning: Diagnostic) -> None:
         """About the run's own input, which no warnings=allow in the workbook can have meant."""
@@ -57,15 +57,15 @@ class Record:
 
 
 class Headless:
-    def __init__(self, path: Path, question: Question | None = None, any_size: bool = False) -> None:
-        """With a `question`, only that is answered, and not the workbook's own calls."""
+    def __init__(self, path: Path, margin_args: MarginArguments | None = None, any_size: bool = False) -> None:
+        """With `margin_args`, only the calls added for them are answered, and not the workbook's own calls."""
         with doing(lambda: f"reading {path.name}"):
             self.file = Workbook(path, any_size)
         own = [formula for formula in self.file.formulas(PREFIX) if _calls_add_in(formula)]
         self.own_sheets = list(self.file.sheets)
         zones = [zone for formula in own if (zone := self._spill_zone(formula))]
-        self.posed = pose(question, self.file, zones) if question else None
-        self.formulas = self.posed.calls if self.posed else own
+        self.added = add_calls(margin_args, self.file, zones) if margin_args else None
+        self.formulas = self.added.calls if self.added else own
         self.book = Book(self.file, FUNCTIONS, zones)
 
     def run(self, scenarios: Sequence[Scenario]) -> list[list[Record]]:
@@ -79,7 +79,7 @@ class Headless:
         return records
 
     def _described(self, formula: Formula) -> str:
-        cell = self.posed.margin if self.posed else formula.area.cell(0, 0)
+        cell = self.added.margin if self.added else formula.area.cell(0, 0)
         return " ".join([str(cell), *(call.name for call in _add_in_calls(formula)[:1])])
 
     def requests(self, formula: Formula, scenario: Scenario) -> list[Request]:
@@ -109,8 +109,8 @@ class Headless:
     def _record(self, formula: Formula, scenario: Scenario) -> Record:
         cell = formula.area.cell(0, 0)
         record = Record(str(self.file.path), [[ErrorValue.VALUE]], cell=cell, formula=formula.text)
-        if self.posed:
-            record.cell, record.is_posed = self.posed.margin, True
+        if self.added:
+            record.cell, record.is_added = self.added.margin, True
         try:
             result = scenario.settled(scenario.result_at, cell).value
             if result is NotStored.VALUE:
@@ -127,9 +127,9 @@ class Headless:
         record.warnings = tuple(dict.fromkeys(warning for answer in answers for warning in answer.warnings))
         record.allows_warnings = all(answer.allows_warnings for answer in answers if answer.warnings)
         record.statuses = frozenset(status for answer in answers for status in answer.statuses)
-        if self.posed:
+        if self.added:
             for diagnostic in (
-                *self.posed.diagnostics,
+                *self.added.diagnostics,
                 *(d for a in answers if a.study for d in idle_constants(a.study)),
             ):
                 record.add_warning(diagnostic)

@@ -9,7 +9,7 @@ from functools import lru_cache
 from pathlib import Path
 from typing import NamedTuple
 
-from xlrel.batch.added_calls import Question
+from xlrel.batch.added_calls import MarginArguments
 from xlrel.batch.cases.cases_file import Case, CasesFile
 from xlrel.batch.cases.targets import Target, Targets
 from xlrel.batch.headless import Headless, Record
@@ -29,7 +29,7 @@ class Task(NamedTuple):
     path: Path
     cases: list[Case] | None  # None runs the workbook once, with `settings`
     settings: Sequence[tuple[str, str]] = ()
-    question: Question | None = None
+    margin_args: MarginArguments | None = None
 
 
 @dataclass(slots=True)
@@ -42,8 +42,8 @@ class Finished:
 
 
 @lru_cache(maxsize=1)
-def opened(path: Path, question: Question | None) -> Headless:
-    headless = Headless(path, question)
+def opened(path: Path, margin_args: MarginArguments | None) -> Headless:
+    headless = Headless(path, margin_args)
     if not headless.formulas:
         raise FileError(f"{path} has no RELIAB_ formula; to analyse it as it is, give --margin and --variables")
     return headless
@@ -73,7 +73,7 @@ def scenario_of(headless: Headless, changes: Mapping[Cell | str, Constant], one_
 
 def run_task(task: Task) -> Finished:
     try:
-        headless = opened(task.path, task.question)
+        headless = opened(task.path, task.margin_args)
         cases = task.cases or [Case(None, fixed_changes(headless, task.settings))]
     except FileError as error:
         return Finished([Record.failed(task.path, error)], unreadable=True)
@@ -104,11 +104,11 @@ class Run:
         settings: Sequence[tuple[str, str]],
         cases: CasesFile | None,
         is_gate: bool = False,
-        question: Question | None = None,
+        margin_args: MarginArguments | None = None,
     ) -> None:
         opened.cache_clear()
         self._paths, self._settings, self._cases = paths, settings, cases
-        self._is_gate, self._question = is_gate, question
+        self._is_gate, self._margin_args = is_gate, margin_args
         self.total = len(paths) * (max(len(cases.rows) - 1, 1) if cases else 1)
         self._cases_a_task = 1
         self.notes: dict[str, None] = {}  # each once, in order
@@ -131,10 +131,10 @@ class Run:
     def _tasks(self) -> Iterator[Task | Finished]:
         for path in self._paths:
             if self._cases is None:
-                yield Task(path, None, self._settings, self._question)
+                yield Task(path, None, self._settings, self._margin_args)
                 continue
             try:
-                cases = self._cases_of(opened(path, self._question), self._cases)
+                cases = self._cases_of(opened(path, self._margin_args), self._cases)
             except XlrelError as error:
                 yield Finished([Record.failed(path, error)], self.total // len(self._paths), unreadable=True)
                 continue
@@ -142,7 +142,7 @@ class Run:
             while first < len(cases):
                 part = cases[first : first + self._cases_a_task]
                 first += len(part)
-                yield Task(path, part, question=self._question)
+                yield Task(path, part, margin_args=self._margin_args)
 
     def _cases_of(self, headless: Headless, file: CasesFile) -> list[Case]:
         fixed = fixed_changes(headless, self._settings)

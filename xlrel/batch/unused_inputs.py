@@ -7,7 +7,7 @@ from xlrel.model.space import inputs_of
 from xlrel.sheet.cells.recalculation import Recalculation
 from xlrel.sheet.cells.scenario import Scenario
 from xlrel.sheet.review.design_factors import looks_like_a_factor, numbers_in_formulas
-from xlrel.sheet.study.input_cells import home_of
+from xlrel.sheet.study.input_cells import input_cell_of
 from xlrel.sheet.study.problems import Study
 from xlrel.sheet.tables.captions import Captions
 
@@ -26,8 +26,8 @@ def idle_constants(study: Study) -> list[Diagnostic]:
 
 def factors_left(scenario: Scenario, study: Study, captions: Captions) -> str | None:
     """A remark and no warning: beta is right for the sheet as it stands, and the factors may be meant."""
-    homes = {home: row.distribution.mean for row in study.variables if (home := home_of(scenario, row))}
-    sheet = Recalculation(scenario, homes)
+    means = {cell: row.distribution.mean for row in study.variables if (cell := input_cell_of(scenario, row))}
+    sheet = Recalculation(scenario, means)
     for label in study.labels:
         if isinstance(label, Cell):
             attempt(sheet.get, label)

@@ -78,17 +78,17 @@ class VariablesFile:
         for row in self._rows:
             try:
                 text = self._text_at(row, "value")
-                home = required_cell(text, scenario, sheets, in_use) if text else None
-                saved = home and attempt(scenario.constant, home)
-                if home and self._is_untouched(row, home, saved):
+                input_cell = required_cell(text, scenario, sheets, in_use) if text else None
+                saved = input_cell and attempt(scenario.constant, input_cell)
+                if input_cell and self._is_untouched(row, input_cell, saved):
                     self._clear(row)
                     continue
                 completed += 1
-                if home:
-                    self._check_unit(row, home, captions)
-                    self._check_nominal(row, home, saved)
-                    self._enter(row, "value", f"={home}")
-                self._define(row, home, sheets)
+                if input_cell:
+                    self._check_unit(row, input_cell, captions)
+                    self._check_nominal(row, input_cell, saved)
+                    self._enter(row, "value", f"={input_cell}")
+                self._define(row, input_cell, sheets)
                 if row in self._layout.solved_rows and (zero := self._text_at(row, "zero")):
                     self._enter(row, "zero", placed_formula(zero, scenario, sheets, self.names, in_use))
             except ModelError as error:
@@ -124,7 +124,7 @@ class VariablesFile:
             raise ModelError(f"{self._address(row, role)} holds {shown(value)}, and needs {wanted}")
         return value if type(value) is str else None
 
-    def _is_untouched(self, row: int, home: Cell, saved: Any) -> bool:
+    def _is_untouched(self, row: int, input_cell: Cell, saved: Any) -> bool:
         """As `xlrel inputs` wrote it: no distribution, and no number but the cell's own."""
         if self._entry(row, "distribution") is not None:
             return False
@@ -135,11 +135,11 @@ class VariablesFile:
             raise ModelError("it has no distribution; name one, or delete the row")
         other = next(value for value in entries.values() if not _is_same(value, saved))
         raise ModelError(
-            f"it has no distribution, and says {shown(other)} where {home} holds {shown(saved)}; "
+            f"it has no distribution, and says {shown(other)} where {input_cell} holds {shown(saved)}; "
             f"delete the row to keep the workbook's value, or write constant to use {shown(other)}"
         )
 
-    def _check_nominal(self, row: int, home: Cell, saved: Any) -> None:
+    def _check_nominal(self, row: int, input_cell: Cell, saved: Any) -> None:
         """Beside a mean, a nominal value only records the sheet's. So it shows a revision, or a slipped address."""
         nominal, mean = self._entry(row, "nominal"), self._entry(row, "mean")
         is_a_record = mean is not None and self._entry(row, "bias") is None and self._entry(row, "fractile") is None
@@ -147,10 +147,10 @@ class VariablesFile:
             return
         if not any(_is_same(value, saved, AGREEMENT) for value in (nominal, mean)):
             text = (
-                f"{self._name(row)} has the nominal value {nominal:g}, but its cell {home} holds {saved:g}; "
+                f"{self._name(row)} has the nominal value {nominal:g}, but its cell {input_cell} holds {saved:g}; "
                 "if the cell is right and the mean still holds, change the nominal value or clear it"
             )
-            self.diagnostics.append(Diagnostic(Concern.VALUES_DISAGREE, text, [home]))
+            self.diagnostics.append(Diagnostic(Concern.VALUES_DISAGREE, text, [input_cell]))
 
     def _clear(self, row: int) -> None:
         block = self._layout.block
@@ -161,21 +161,21 @@ class VariablesFile:
         if cell := self._cell(row, role):
             self._file.enter(cell, Formula(formula, cell.area, arrays=True))
 
-    def _define(self, row: int, home: Cell | None, sheets: Sequence[str]) -> None:
+    def _define(self, row: int, input_cell: Cell | None, sheets: Sequence[str]) -> None:
         """So that a margin's formula can use the variable, as it may a model uncertainty that the sheet lacks."""
         name = self._name(row)
-        if home is None:
-            home = next((self._cell(row, role) for role in HOMES if self._entry(row, role) is not None), None)
+        if input_cell is None:
+            input_cell = next((self._cell(row, role) for role in HOMES if self._entry(row, role) is not None), None)
         is_free = not any(self._file.definition(name, sheet) for sheet in sheets)
-        if home and is_free and isinstance(attempt(parse_cell_formula, name), Name):
+        if input_cell and is_free and isinstance(attempt(parse_cell_formula, name), Name):
             for sheet in (self._caller.sheet, self.area.sheet):
-                self._file.define(name, sheet, home)
+                self._file.define(name, sheet, input_cell)
 
-    def _check_unit(self, row: int, home: Cell, captions: Captions) -> None:
-        given, stated = self._layout.unit_in(row), captions.of(home).unit
+    def _check_unit(self, row: int, input_cell: Cell, captions: Captions) -> None:
+        given, stated = self._layout.unit_in(row), captions.of(input_cell).unit
         if units_differ(given, stated):
             raise ModelError(
-                f"it is in {given}, but the sheet has {home} in {stated}; xlrel converts no units, "
+                f"it is in {given}, but the sheet has {input_cell} in {stated}; xlrel converts no units, "
                 f"so give its numbers in {stated}, or if the sheet is misread clear the unit"
             )
 

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from xlrel.batch.added_calls import Question
+from xlrel.batch.added_calls import MarginArguments
 from xlrel.batch.headless import Headless
 from xlrel.batch.inputs import write_variables
 from xlrel.batch.output import result_files
@@ -37,9 +37,9 @@ def add_commands(commands: Any) -> None:
 def _inputs(args: argparse.Namespace) -> int:
     if args.out:
         _check_output(args.out)
-    headless = Headless(args.book, Question(args.margin))
-    assert headless.posed is not None
-    margin = headless.posed.margin
+    headless = Headless(args.book, MarginArguments(args.margin))
+    assert headless.added is not None
+    margin = headless.added.margin
     found = inputs_behind(headless.book.unchanged, margin, headless.formulas[0].area.cell(0, 0))
     if args.out:
         write_variables(args.out, found.ranked)

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from xlrel.batch.added_calls import Question
+from xlrel.batch.added_calls import MarginArguments
 from xlrel.batch.cases.cases_file import CasesFile
 from xlrel.batch.headless import Record
 from xlrel.batch.judgement import Judgement, judge
@@ -96,9 +96,9 @@ def _check_outputs(args: argparse.Namespace, inputs: Sequence[Path]) -> None:
         check_replaceable(args.out)
 
 
-def _question(args: argparse.Namespace) -> Question | None:
+def _margin_args(args: argparse.Namespace) -> MarginArguments | None:
     if args.margin is not None:
-        return Question(args.margin, args.variables, args.correlation, args.options)
+        return MarginArguments(args.margin, args.variables, args.correlation, args.options)
     for flag in ("variables", "correlation", "options"):
         if getattr(args, flag) is not None:
             raise FileError(f"--{flag} needs --margin, the cell that the check ends in")
@@ -106,14 +106,14 @@ def _question(args: argparse.Namespace) -> Question | None:
 
 
 def _run(args: argparse.Namespace) -> int:
-    books, question = _books(args.books), _question(args)
+    books, margin_args = _books(args.books), _margin_args(args)
     _check_outputs(args, [*books, *filter(None, [args.cases, args.variables, args.correlation])])
     cases = CasesFile.read(args.cases) if args.cases else None
     if cases and cases.is_encoding_guessed:
         _complain(
             [f"{cases.path} is not UTF-8 and was read as Windows-1252; if labels look wrong, save it as CSV UTF-8"]
         )
-    run = Run(books, args.settings, cases, is_gate=args.min_beta is not None, question=question)
+    run = Run(books, args.settings, cases, is_gate=args.min_beta is not None, margin_args=margin_args)
     records: list[Record] = []
     unread: dict[str, set[Cell]] = {}
     status = 0
@@ -136,7 +136,7 @@ def _run(args: argparse.Namespace) -> int:
             raise
         _complain([str(error)])
         status = 2
-    _complain([*run.notes, *(_factors_left(records, question) if question and status != INTERRUPTED else ())])
+    _complain([*run.notes, *(_factors_left(records, margin_args) if margin_args and status != INTERRUPTED else ())])
     if status == INTERRUPTED:
         _complain([f"interrupted; {len(records):,} finished results are kept"])
         if not records:
@@ -165,12 +165,12 @@ def _run(args: argparse.Namespace) -> int:
     return status or int(bool(misses) or any(record.error for record in records))
 
 
-def _factors_left(records: Sequence[Record], question: Question) -> list[str]:
+def _factors_left(records: Sequence[Record], margin_args: MarginArguments) -> list[str]:
     """In the last workbook that ran, which is still open."""
     record = next((record for record in reversed(records) if record.beta is not None), None)
     if record is None:
         return []
-    headless = opened(Path(record.book), question)
+    headless = opened(Path(record.book), margin_args)
     requests = headless.studies(headless.formulas[0], scenario_of(headless, record.changes))
     remarks = (factors_left(request.scenario, request.study, Captions(headless.file)) for request in requests)
     return [f"note: {remark}" for remark in remarks if remark]
@@ -184,7 +184,7 @@ def _deliver(args: argparse.Namespace, books: Sequence[Path], records: Sequence[
 
         title = TitleBlock(args.project, args.member, args.prepared_by, args.checked_by)
         with Progress(), doing(lambda: f"writing {args.report.name}"):
-            write_report(args.report, records, Job(title, _question(args), args.cases, args.min_beta))
+            write_report(args.report, records, Job(title, _margin_args(args), args.cases, args.min_beta))
     if args.json:
         print(result_files.to_json({"results": list(map(result_files.json_record, records))}))
     elif args.out and args.cases:
@@ -195,7 +195,7 @@ def _deliver(args: argparse.Namespace, books: Sequence[Path], records: Sequence[
 
 
 def _place(record: Record, with_books: bool) -> str:
-    parts = (with_books and record.book, record.case, record.cell, record.is_posed and record.function)
+    parts = (with_books and record.book, record.case, record.cell, record.is_added and record.function)
     return " ".join(str(part) for part in parts if part)
 
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import jinja2
 
 from xlrel import __version__
-from xlrel.batch.added_calls import Question
+from xlrel.batch.added_calls import MarginArguments
 from xlrel.batch.headless import Record
 from xlrel.batch.judgement import Judgement
 from xlrel.batch.output.console import printable
@@ -30,7 +30,7 @@ class TitleBlock(NamedTuple):
 
 class Job(NamedTuple):
     title: TitleBlock
-    question: Question | None
+    margin_args: MarginArguments | None
     cases: Path | None
     target: float | None
 
@@ -63,12 +63,12 @@ def _chapter(path: Path, records: list[Record], job: Job) -> Chapter:
     conclusion = conclusion_of(records, job.target)
     if conclusion.worst is None:
         return Chapter(path.name, [], conclusion, None)
-    tables = job.question or Question("")
+    tables = job.margin_args or MarginArguments("")
     files = {"Workbook": path, "Variables": tables.variables, "Correlation": tables.correlation, "Cases": job.cases}
     sources = [
         Source(role, file.name, hashlib.sha256(read_bytes(file)).hexdigest()) for role, file in files.items() if file
     ]
-    return Chapter(path.name, sources, conclusion, details_of(opened(path, job.question), conclusion.worst))
+    return Chapter(path.name, sources, conclusion, details_of(opened(path, job.margin_args), conclusion.worst))
 
 
 def _pages() -> jinja2.Environment:

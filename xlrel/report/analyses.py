@@ -124,7 +124,7 @@ def _analysis(headless: Headless, request: Request, captions: Captions) -> Analy
     return Analysis(
         [_limit_state(headless, *pair, captions) for pair in zip(study.labels, study.problems, strict=True)],
         [_limit_state(headless, *pair, captions) for pair in zip(study.survived_labels, study.survived, strict=True)],
-        factors_left(scenario, study, captions) if headless.posed else None,
+        factors_left(scenario, study, captions) if headless.added else None,
         shown,
         form,
         next(iter(causes), ""),
@@ -172,7 +172,7 @@ def _result(record: Record, has_design_point: bool) -> Result:
     rows = shortened(record.values)[:_LONGEST_TABLE]
     parts = [part for part in sections(rows) if not (has_design_point and tuple(part[0]) == BLOCK_HEADER)]
     tables = [] if record.error and rows[0][0] == "beta" else list(map(_table, parts))
-    cell = None if record.is_posed else record.cell
+    cell = None if record.is_added else record.cell
     return Result(title, cell, record.formula or "", notes, tables, len(record.values) - len(rows))
 
 

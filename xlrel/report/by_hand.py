@@ -17,7 +17,7 @@ from xlrel.model.solved import solutions_at
 from xlrel.model.space import inputs_of
 from xlrel.sheet.cells.recalculation import Recalculation
 from xlrel.sheet.functions.declaration import Request
-from xlrel.sheet.study.input_cells import home_of
+from xlrel.sheet.study.input_cells import input_cell_of
 from xlrel.sheet.study.problems import Study
 
 _DIGITS, _DIGITS_OF_SD, _DIGITS_IF_SOLVED = 6, 5, 9
@@ -63,21 +63,21 @@ def typed_values(request: Request, form: FormResult | None) -> list[Typed]:
     study, scenario, found = request.study, request.scenario, []
     images = form.solution.by_name(form.solution.coordinates.z) if form else {}
     for variable in study.variables:
-        name, distribution, home = variable.name, variable.distribution, home_of(scenario, variable)
+        name, distribution, cell = variable.name, variable.distribution, input_cell_of(scenario, variable)
         if not distribution.sd:
-            found.append(Typed(name, home, distribution.mean, "constant"))
+            found.append(Typed(name, cell, distribution.mean, "constant"))
         elif form is None:
-            found.append(Typed(name, home, distribution.mean, "random"))
+            found.append(Typed(name, cell, distribution.mean, "random"))
         else:
             x = form.design_point[name]
             digits = _DIGITS_OF_SD + math.ceil(math.log10(max(abs(x) / distribution.sd, 1.0)))
-            found.append(Typed(name, home, _rounded(x, max(digits, _DIGITS)), "random", form.u[name], images[name]))
+            found.append(Typed(name, cell, _rounded(x, max(digits, _DIGITS)), "random", form.u[name], images[name]))
     problem = form.solution.problem if form else study.problem
     inputs = {name: variable.mean for name, variable in problem.variables.items()}
     roots = solutions_at(problem.expression, inputs | {entry.name: entry.value for entry in found})
     for row in study.solved:
         if math.isfinite(root := roots.get(row.name, math.nan)):
-            found.append(Typed(row.name, home_of(scenario, row), _rounded(root, _DIGITS_IF_SOLVED), "solved"))
+            found.append(Typed(row.name, input_cell_of(scenario, row), _rounded(root, _DIGITS_IF_SOLVED), "solved"))
     return found
 
 

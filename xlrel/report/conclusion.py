@@ -84,7 +84,7 @@ def _line(record: Record, target: float | None) -> Line:
     is_bound = rows[0][0] == "beta" and len(rows) > 1 and rows[1][1] == 0 and type(rows[0][1]) is not float
     pf = None if beta is None else to_pf(beta)
     method = words.METHODS.get(record.function or "", record.function or "")
-    return Line("" if record.is_posed else str(record.cell or ""), method, beta, pf, is_bound, judge(record, target))
+    return Line("" if record.is_added else str(record.cell or ""), method, beta, pf, is_bound, judge(record, target))
 
 
 def _case_line(case: Sequence[Record], target: float | None, headings: Sequence[str]) -> Line:
@@ -119,7 +119,7 @@ def _notes(records: Sequence[Record]) -> list[Note]:
     """Each text once, errors first."""
     places: dict[tuple[str, str], dict[str, None]] = {}
     for record in records:
-        place = record.case or ("" if record.is_posed else str(record.cell or ""))
+        place = record.case or ("" if record.is_added else str(record.cell or ""))
         for key in [("Error", record.error)] if record.error else [("Warning", text) for text in record.warnings]:
             places.setdefault(key, {})[place] = None
     notes = [Note(kind, list(filter(None, where)), text) for (kind, text), where in places.items()]

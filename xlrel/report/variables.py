@@ -17,7 +17,7 @@ from xlrel.model.distributions.fields import spoken
 from xlrel.report import words
 from xlrel.sheet.functions.declaration import Request
 from xlrel.sheet.functions.design_point import design_rows
-from xlrel.sheet.study.input_cells import home_of
+from xlrel.sheet.study.input_cells import input_cell_of
 from xlrel.sheet.tables.captions import Caption, Captions
 from xlrel.sheet.tables.layout import Layout
 from xlrel.sheet.tables.solved_rows import SolvedRow
@@ -83,12 +83,12 @@ def variables_of(headless: Headless, request: Request, form: FormResult | None, 
     described = _description_column(layout) if layout else None
     rows = []
     for variable in study.variables:
-        home, row = _own_cell(headless, request, variable), places.get(variable.name)
-        caption = captions.of(home) if home else Caption()
+        cell, row = _own_cell(headless, request, variable), places.get(variable.name)
+        caption = captions.of(cell) if cell else Caption()
         if layout and row is not None:
             text = None if described is None else layout.block.at(row, described)
             caption = Caption(words.number(text) or caption.words, layout.unit_in(row) or caption.unit)
-        rows.append(_row(variable, home, caption, form))
+        rows.append(_row(variable, cell, caption, form))
     solved = [
         Solved(row.name, str(_own_cell(headless, request, row) or ""), _zero(headless, row)) for row in study.solved
     ]
@@ -100,8 +100,8 @@ def variables_of(headless: Headless, request: Request, form: FormResult | None, 
 
 
 def _own_cell(headless: Headless, request: Request, row: Variable | SolvedRow) -> Cell | None:
-    home = attempt(home_of, request.scenario, row)
-    return home if isinstance(home, Cell) and home.sheet in headless.own_sheets else None
+    cell = attempt(input_cell_of, request.scenario, row)
+    return cell if isinstance(cell, Cell) and cell.sheet in headless.own_sheets else None
 
 
 def _zero(headless: Headless, row: SolvedRow) -> str:
@@ -116,7 +116,7 @@ def _description_column(layout: Layout) -> int | None:
     return next(said, next((column for column, header in headers.items() if header.role == "name"), None))
 
 
-def _row(variable: Variable, home: Cell | None, caption: Caption, form: FormResult | None) -> Row:
+def _row(variable: Variable, cell: Cell | None, caption: Caption, form: FormResult | None) -> Row:
     found = variable.distribution
     others = [
         f"{spoken(field)} {words.number(found.given[field])}" for field in _OTHER_PARAMETERS if field in found.given
@@ -130,7 +130,7 @@ def _row(variable: Variable, home: Cell | None, caption: Caption, form: FormResu
         variable.name,
         description,
         "" if caption.unit == "-" else caption.unit,
-        str(home or ""),
+        str(cell or ""),
         kind,
         ", ".join(others),
         found.mean,

@@ -14,7 +14,7 @@ from xlrel.formula.addresses import Cell
 from xlrel.formula.values import Constant
 from xlrel.model.distributions.fields import FIELDS, spoken
 from xlrel.sheet.functions.declaration import PROBLEM
-from xlrel.sheet.study.input_cells import home_of, referred_cell
+from xlrel.sheet.study.input_cells import input_cell_of, referred_cell
 from xlrel.sheet.study.parameters import variable_in
 from xlrel.sheet.study.problems import Study
 from xlrel.sheet.tables.arguments import shown
@@ -202,7 +202,7 @@ class Targets:
                 return "-" if field in ("cov", "fractile") else None
             if table and (unit := table.unit_of(variable)):
                 return unit
-            cells += filter(None, [*variable.cells.values(), home_of(self._scenario, variable)])
+            cells += filter(None, [*variable.cells.values(), input_cell_of(self._scenario, variable)])
         return next(filter(None, (unit_beside(self._headless.file, cell) for cell in cells)), None)
 
     def _parameters(self, text: str) -> list[_Parameter]:

@@ -84,7 +84,7 @@ def full_tables(records: Sequence[Record], with_books: bool) -> str:
 def case_table(records: Sequence[Record], with_books: bool) -> str:
     rows = summary(records)
     wanted = ["book"] * with_books + ["case", "sheet", "cell", "value", "beta", "pf", "status"]
-    if any(record.is_posed for record in records):
+    if any(record.is_added for record in records):
         wanted.insert(wanted.index("value"), "function")
     columns = list(map(rows[0].index, wanted))
     return "\n".join(aligned(without_empty_columns([[row[index] for index in columns] for row in rows])))

@@ -112,7 +112,7 @@ def _fill_with_results(book: PlainWorkbook, rows: Rows, records: Sequence[Record
         if len(record.values) > 1 or len(record.values[0]) > 1:
             if tables is None or len(tables.rows) + len(record.values) + 2 > LAST_ROW:
                 tables = book.add_sheet("Tables", (18, *[14] * 8))
-            parts = (record.book, record.case, record.cell, record.is_posed and record.function)
+            parts = (record.book, record.case, record.cell, record.is_added and record.function)
             tables.append([" | ".join(str(part) for part in parts if part)], is_header=True)
             for row in [*record.values, []]:
                 tables.append(row)

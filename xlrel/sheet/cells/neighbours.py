@@ -108,8 +108,8 @@ class _Unasked:
         self._known = {cell: formula for formula in formulas for cell in formula.area.cells}
         self._sheets: dict[str, tuple[dict[Cell, Formula | Constant], list[Cell]]] = {}
 
-    def __getattr__(self, question: str) -> Any:
-        return getattr(self._host, question)
+    def __getattr__(self, method: str) -> Any:
+        return getattr(self._host, method)
 
     def _contents(self, sheet: str) -> tuple[dict[Cell, Formula | Constant], list[Cell]]:
         if sheet not in self._readable:

@@ -11,7 +11,7 @@ from xlrel.graph.nodes import input_node
 from xlrel.sheet.cells.calculation import CHANGED, VARIES, Attempt, Outcome
 from xlrel.sheet.cells.host import Formula, NotStored
 from xlrel.sheet.cells.scenario import Scenario
-from xlrel.sheet.cells.tracing import MARKER, Homes, Tracer, input_name
+from xlrel.sheet.cells.tracing import MARKER, InputCells, Tracer, input_name
 from xlrel.sheet.cells.workspace import own_call, parts, whole_formula
 
 _READ_THE_SHEET = ("ROW", "COLUMN", "INDIRECT")
@@ -24,7 +24,7 @@ class TypedNumbers(Tracer):
     """
 
     def __init__(self, scenario: Scenario) -> None:
-        super().__init__(scenario, Homes(frozenset(), takes_marked=False), frozenset(), {})
+        super().__init__(scenario, InputCells(frozenset(), takes_marked=False), frozenset(), {})
         self.numbers: dict[Cell, float] = {}
         self.opaque: list[Cell] = []
 

@@ -6,14 +6,14 @@ from xlrel.formula.addresses import Cell
 from xlrel.formula.values import Constant, Scalar
 from xlrel.sheet.cells.calculation import VARIES, Outcome
 from xlrel.sheet.cells.scenario import Scenario
-from xlrel.sheet.cells.tracing import Homes, Tracer
+from xlrel.sheet.cells.tracing import InputCells, Tracer
 
 
 class Recalculation(Tracer):
     """A result is flagged VARIES if one of `values` reaches it. `constants` are the typed cells that were read."""
 
     def __init__(self, scenario: Scenario, values: Mapping[Cell, float]) -> None:
-        super().__init__(scenario, Homes(frozenset(), takes_marked=False), frozenset(), scenario.cells)
+        super().__init__(scenario, InputCells(frozenset(), takes_marked=False), frozenset(), scenario.cells)
         self._changes = {**self._changes, **{cell: Outcome(value, VARIES) for cell, value in values.items()}}
         self.constants: dict[Cell, Constant] = {}
         self.read_alone: dict[Cell, Cell] = {}  # each with the first formula that names it

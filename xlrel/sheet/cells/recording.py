@@ -10,15 +10,15 @@ ASKED_FOR_THE_FILE = ("saved_at",)  # whose VBA can change while the answer does
 
 
 class Recorder:
-    """A host that keeps each question with its answer."""
+    """A host that records each call of its methods, with the answer."""
 
     def __init__(self, host: Host) -> None:
         self._host, self.is_live = host, host.is_live
         self.reads: Reads = {}
 
-    def __getattr__(self, question: str) -> Any:
+    def __getattr__(self, method: str) -> Any:
         def ask(*args: Any) -> Any:
-            answer = self.reads[question, *args] = getattr(self._host, question)(*args)
+            answer = self.reads[method, *args] = getattr(self._host, method)(*args)
             return answer
 
         return ask
@@ -26,8 +26,8 @@ class Recorder:
 
 def answers_alike(host: Host, reads: Mapping[tuple[Any, ...], Any]) -> bool:
     # Values come last, so that a host can fetch together those of all the cells that it was asked about.
-    for (question, *args), before in sorted(reads.items(), key=lambda read: read[0][0] == "shown"):
-        now = getattr(host, question)(*args)
+    for (method, *args), before in sorted(reads.items(), key=lambda read: read[0][0] == "shown"):
+        now = getattr(host, method)(*args)
         if now != before or type(now) is not type(before):
             return False
     return True

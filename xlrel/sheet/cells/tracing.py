@@ -30,7 +30,7 @@ _LIVE_TRACES = 64
 _JITTERS = 6
 
 
-class Homes(NamedTuple):
+class InputCells(NamedTuple):
     """The cells that become inputs. With `takes_marked`, so do the RELIAB_VAR cells that are met on the way."""
 
     cells: frozenset[Cell]
@@ -53,7 +53,7 @@ class Trace:
 
     outcomes: list[Node | Choice]
     inputs: dict[str, Cell]
-    marked: list[Cell]  # the RELIAB_VAR cells met on the way, other than the given homes
+    marked: list[Cell]  # the RELIAB_VAR cells met on the way, other than the given input cells
     changes_read: frozenset[Cell]
     comparable: dict[Cell, Node]  # varying cells that should equal what the host shows, in order of calculation
     verdicts: dict[Cell, Choice]  # the same, of the outcomes that are words
@@ -75,33 +75,33 @@ def input_name(cell: Cell) -> str:
     return f"={cell}"
 
 
-def trace(scenario: Scenario, cells: Sequence[Cell], homes: Homes) -> Trace:
+def trace(scenario: Scenario, cells: Sequence[Cell], input_cells: InputCells) -> Trace:
     changes = {
         cell: value
         for cell, value in scenario.cells.items()
-        if not homes.takes_marked or not _is_marked(scenario.host, cell)
+        if not input_cells.takes_marked or not _is_marked(scenario.host, cell)
     }
     numbers = frozenset(cell for cell, value in changes.items() if type(value) is float)
     if scenario.one_of_many and numbers:
         try:
-            return _cached(scenario, tuple(cells), homes, changes, numbers)
+            return _cached(scenario, tuple(cells), input_cells, changes, numbers)
         except ModelError:
             pass  # a changed cell may set a range's size, say, which it can as a constant
-    return _cached(scenario, tuple(cells), homes, changes, frozenset())
+    return _cached(scenario, tuple(cells), input_cells, changes, frozenset())
 
 
 def _cached(
     scenario: Scenario,
     cells: tuple[Cell, ...],
-    homes: Homes,
+    input_cells: InputCells,
     changes: Mapping[Cell, Any],
     symbolic: frozenset[Cell],
 ) -> Trace:
     fixed = {cell: value for cell, value in changes.items() if cell not in symbolic}
-    key = (cells, homes, symbolic, tuple((cell, type(value), value) for cell, value in fixed.items()))
+    key = (cells, input_cells, symbolic, tuple((cell, type(value), value) for cell, value in fixed.items()))
     traces = scenario.book.traces
     if key not in traces:
-        tracer = Tracer(scenario, homes, symbolic, fixed)
+        tracer = Tracer(scenario, input_cells, symbolic, fixed)
         try:
             found = _still_valid(key, scenario.host) or tracer.run(cells)
             _check_against_host(found, cells, scenario)
@@ -140,9 +140,11 @@ def _still_valid(key: object, host: Host) -> Trace | None:
 
 
 class Tracer(Calculation):
-    def __init__(self, scenario: Scenario, homes: Homes, symbolic: frozenset[Cell], fixed: Mapping[Cell, Any]) -> None:
-        self._scenario, self._homes, self._symbolic = scenario, homes, symbolic
-        self._inputs = {input_name(cell): cell for cell in symbolic | homes.cells}
+    def __init__(
+        self, scenario: Scenario, input_cells: InputCells, symbolic: frozenset[Cell], fixed: Mapping[Cell, Any]
+    ) -> None:
+        self._scenario, self._input_cells, self._symbolic = scenario, input_cells, symbolic
+        self._inputs = {input_name(cell): cell for cell in symbolic | input_cells.cells}
         changes = {cell: Outcome(value, CHANGED) for cell, value in fixed.items()}
         changes |= {cell: Outcome(input_node(name), VARIES) for name, cell in self._inputs.items()}
         self.recorder = Recorder(scenario.host)
@@ -202,7 +204,7 @@ class Tracer(Calculation):
         precedents = Precedents(
             frozenset(self.results), varying, self._typed, frozenset(self._in_ranges_only), frozenset(self._empty)
         )
-        changes = frozenset(changes_read - self._homes.cells)
+        changes = frozenset(changes_read - self._input_cells.cells)
         saved = saved_version(self.host) if ASKED_FOR_THE_FILE in self.recorder.reads else None
         return Trace(outcomes, inputs, sorted(self._marked), changes, comparable, verdicts, precedents, saved)
 
@@ -219,7 +221,7 @@ class Tracer(Calculation):
         interpreter, self._attempt.calls_add_in = Interpreter(self, cell), True
         args = [interpreter.operand(arg) for arg in call.args]
         self._marked.append(cell)
-        if not self._homes.takes_marked:
+        if not self._input_cells.takes_marked:
             mean = args[1] if len(args) > 1 else None
             return Grid.of([[mean]]) if formula.spills else mean
         for arg in args:

@@ -14,7 +14,7 @@ from xlrel.sheet.answers import Answer
 from xlrel.sheet.functions.declaration import PROBLEM, Argument, Request, Shape, declare
 from xlrel.sheet.functions.simulation import INTERVALS, interval_rows, labelled
 from xlrel.sheet.functions.variation import CellVariation
-from xlrel.sheet.study.input_cells import home_of, referred_cell
+from xlrel.sheet.study.input_cells import input_cell_of, referred_cell
 from xlrel.sheet.study.problems import Study
 from xlrel.sheet.tables.arguments import Block
 from xlrel.sheet.tables.units import without_unit
@@ -111,7 +111,7 @@ def _constant_in(request: Request, cell: Cell) -> str:
     """A constant that lives in the age's cell and has its value from elsewhere, so that the cell's own is idle."""
     study = attempt(getattr, request, "study")
     for variable in () if isinstance(study, XlrelError) else study.variables:
-        if home_of(request.scenario, variable) == cell:
+        if input_cell_of(request.scenario, variable) == cell:
             if variable.distribution.sd:
                 raise ModelError(f"the random variable {variable.name} lives in the age's cell, {cell}")
             mean = variable.cells.get("mean")

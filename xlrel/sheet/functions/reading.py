@@ -11,7 +11,7 @@ from xlrel.formula.values import ErrorValue
 from xlrel.model.distributions.base import Distribution
 from xlrel.sheet.answers import Answer
 from xlrel.sheet.functions.declaration import Argument, Request, Shape, declare
-from xlrel.sheet.study.input_cells import home_of
+from xlrel.sheet.study.input_cells import input_cell_of
 from xlrel.sheet.study.inputs import Input, inputs_behind
 from xlrel.sheet.study.parameters import overridden
 from xlrel.sheet.tables.solved_rows import SolvedRow
@@ -70,12 +70,12 @@ def reliab_variables(request: Request) -> Answer:
 def _row(request: Request, variable: Variable) -> tuple[Any, ...]:
     found = variable.distribution
     cov = found.sd / abs(found.mean) if found.mean else ErrorValue.NA
-    where = str(home_of(request.scenario, variable) or "")
+    where = str(input_cell_of(request.scenario, variable) or "")
     return variable.name, _with_limits(found), found.mean, found.sd, cov, *found.from_u(_FRACTILES).tolist(), where
 
 
 def _solved(request: Request, row: SolvedRow) -> tuple[Any, ...]:
-    return row.name, "solved", *[""] * 5, str(home_of(request.scenario, row) or "")
+    return row.name, "solved", *[""] * 5, str(input_cell_of(request.scenario, row) or "")
 
 
 def _with_limits(distribution: Distribution) -> str:

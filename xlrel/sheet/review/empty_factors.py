@@ -9,14 +9,14 @@ from xlrel.formula.addresses import Cell
 from xlrel.graph import ops
 from xlrel.graph.nodes import Node, ordered
 from xlrel.sheet.cells.scenario import Scenario
-from xlrel.sheet.cells.tracing import Homes, Trace, input_name, nodes_of, trace
+from xlrel.sheet.cells.tracing import InputCells, Trace, input_name, nodes_of, trace
 
 _ZERO_WITH_THE_FIRST = (ops.DIVIDE, ops.NEGATE, ops.ABS, ops.SQRT, ops.SQUARE, ops.CUBE)
 _MOST_TRIED = 8  # each costs a trace
 
 
 def empty_factor_diagnostics(
-    scenario: Scenario, found: Trace, cells: Sequence[Cell], homes: Homes, random: Mapping[Cell, str]
+    scenario: Scenario, found: Trace, cells: Sequence[Cell], input_cells: InputCells, random: Mapping[Cell, str]
 ) -> list[Diagnostic]:
     """`random` names the variable in each cell. A typed 0 is a choice, and gets no warning."""
     if not (empty := sorted(found.precedents.empty)):
@@ -27,7 +27,7 @@ def empty_factor_diagnostics(
 
     def woken_by(filled: Sequence[Cell]) -> list[str]:
         other = Scenario(scenario.book, {**scenario.cells, **dict.fromkeys(filled, 1.0)})
-        again = attempt(trace, other, cells, homes)
+        again = attempt(trace, other, cells, input_cells)
         now = _effective(again) if isinstance(again, Trace) else frozenset()
         return [name for cell, name in idle.items() if input_name(cell) in now]
 

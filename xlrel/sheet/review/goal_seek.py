@@ -20,7 +20,7 @@ from xlrel.sheet.cells.recording import ASKED_FOR_THE_FILE, Reads, Recorder, ans
 from xlrel.sheet.cells.scenario import Book, Scenario
 from xlrel.sheet.cells.tracing import MARKER, Trace, input_name, nodes_of
 from xlrel.sheet.cells.workspace import PREFIX, HostWorkspace, own_call, parsed
-from xlrel.sheet.review.implicit_equations import LONG, SHORTEST, Coincidences, Equation, digits
+from xlrel.sheet.review.implicit_equations import LONG, SHORTEST, Equation, EquationFinder, digits
 from xlrel.sheet.tables.solved_rows import SolvedRow
 from xlrel.sheet.tables.variables import Variable
 
@@ -37,7 +37,7 @@ Rows = Mapping[Cell, Variable | SolvedRow]
 
 
 def goal_seek_diagnostics(
-    scenario: Scenario, found: Trace, cells: Sequence[Cell], homes: Rows, caller: Cell, takes_marked: bool
+    scenario: Scenario, found: Trace, cells: Sequence[Cell], rows: Rows, caller: Cell, takes_marked: bool
 ) -> list[Diagnostic]:
     """`cells` are those that were traced: the limit states, then the zeros.
 
@@ -46,15 +46,15 @@ def goal_seek_diagnostics(
     if not found.precedents.typed:
         return []
     usual = scenario.book.unchanged
-    saved = _as_saved(usual, found, homes)
-    kinds = {cell: isinstance(row, Variable) and row.distribution.sd > 0 for cell, row in homes.items()}
+    saved = _as_saved(usual, found, rows)
+    kinds = {cell: isinstance(row, Variable) and row.distribution.sd > 0 for cell, row in rows.items()}
     key = (caller.sheet, *saved.items(), *kinds.items())
     known: _Searched | None = found.notes.get(key)
     # A trace outlives a live call, and only its precedents are checked. The search reads the other cells too.
     if known is None or not (known.book() is scenario.book or known.holds_for(scenario.host)):
         recorder = Recorder(scenario.host)
         reader = Book(cast(Host, recorder), scenario.book.functions).unchanged if scenario.host.is_live else usual
-        diagnostics = _Search(reader, found, cells, homes, saved, caller).diagnostics(takes_marked)
+        diagnostics = _Search(reader, found, cells, rows, saved, caller).diagnostics(takes_marked)
         known = _Searched(diagnostics, recorder.reads, ref(scenario.book))
     found.notes.clear()
     found.notes[key] = known._replace(book=ref(scenario.book))
@@ -70,16 +70,16 @@ class _Searched(NamedTuple):
         return host.is_live and ASKED_FOR_THE_FILE not in self.reads and answers_alike(host, self.reads)
 
 
-def solved_cells(usual: Scenario, found: Trace, cells: Sequence[Cell], homes: Rows, caller: Cell) -> dict[Cell, str]:
+def solved_cells(usual: Scenario, found: Trace, cells: Sequence[Cell], rows: Rows, caller: Cell) -> dict[Cell, str]:
     """The cells that the warning would name, each with its zero if the sheet shows one."""
-    search = _Search(usual, found, cells, homes, _as_saved(usual, found, homes), caller)
+    search = _Search(usual, found, cells, rows, _as_saved(usual, found, rows), caller)
     equations, by_solver = search.findings(takes_marked=False)
     zeros = {cell: search.zero_of(equation) for cell, equation in equations.items()}
     return zeros or {cell: search.solver_zero(sheet, listed) for sheet, listed in by_solver.items() for cell in listed}
 
 
-def _as_saved(usual: Scenario, found: Trace, homes: Rows) -> dict[Cell, float]:
-    read = dict.fromkeys([*found.inputs.values(), *sorted(found.changes_read), *homes])
+def _as_saved(usual: Scenario, found: Trace, rows: Rows) -> dict[Cell, float]:
+    read = dict.fromkeys([*found.inputs.values(), *sorted(found.changes_read), *rows])
     return {cell: value for cell in read if type(value := attempt(usual.constant, cell)) is float}
 
 
@@ -90,9 +90,9 @@ class _Findings(NamedTuple):
 
 class _Search:
     def __init__(
-        self, usual: Scenario, found: Trace, cells: Sequence[Cell], homes: Rows, saved: dict[Cell, float], caller: Cell
+        self, usual: Scenario, found: Trace, cells: Sequence[Cell], rows: Rows, saved: dict[Cell, float], caller: Cell
     ) -> None:
-        self._usual, self._found, self._cells, self._homes, self._caller = usual, found, cells, homes, caller
+        self._usual, self._found, self._cells, self._rows, self._caller = usual, found, cells, rows, caller
         self._saved, self._typed = saved, found.precedents.typed
         self._sheets = sorted({cell.sheet for cell in (*found.precedents.formulas, *self._typed, *saved)})
         self._tested: set[Cell] = set()  # verdicts that stand for the difference which they test
@@ -108,7 +108,7 @@ class _Search:
         return {cell: mean[0] for cell, mean in means.items() if isinstance(mean, tuple) and type(mean[0]) is float}
 
     def _spread(self, cell: Cell, value: float) -> float:
-        if (row := self._homes.get(cell)) is None:
+        if (row := self._rows.get(cell)) is None:
             return _SPREAD_OF_A_CHANGE * abs(value)
         return row.distribution.sd if isinstance(row, Variable) else 0.0
 
@@ -157,8 +157,8 @@ class _Search:
         fixed |= (
             {cell: value for cell, value in self._numbers_on_sheets().items() if cell not in inputs} if has_long else {}
         )
-        found = Coincidences(formulas, fixed, inputs, self._moving)
-        zeros = {row.zero for row in self._homes.values() if isinstance(row, SolvedRow)}
+        found = EquationFinder(formulas, fixed, inputs, self._moving)
+        zeros = {row.zero for row in self._rows.values() if isinstance(row, SolvedRow)}
         for cell in self._cells:
             # A size that was sought so that the check is just met is a constant.
             if cell in formulas.keys() - tested and (cell in zeros or found.is_about_zero(formulas[cell])):
@@ -182,7 +182,7 @@ class _Search:
         others = (cell for cell, value in self._numbers_on_sheets().items() if digits(value) >= LONG)
         return any(cell not in self._typed and area.holds(cell) for cell in others for area in areas)
 
-    def _by_suspicion(self, numbers: Mapping[Cell, float], found: Coincidences) -> list[Cell]:
+    def _by_suspicion(self, numbers: Mapping[Cell, float], found: EquationFinder) -> list[Cell]:
         """A cell that the table lists keeps its turn, so that its equation is not laid to the next number."""
 
         def length(cell: Cell) -> float:

@@ -75,7 +75,7 @@ class _Comparisons(NamedTuple):
     pairs: list[tuple[int, _Target]]
 
 
-class Coincidences:
+class EquationFinder:
     """`numbers` are the inputs of the `formulas`, as saved. `moving` are those that vary, each with its spread."""
 
     def __init__(

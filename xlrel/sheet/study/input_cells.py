@@ -29,16 +29,16 @@ def referred_cell(scenario: Scenario, cell: Cell) -> Cell | None:
     return target.cell(0, 0) if type(target) is Area and target.is_cell else None
 
 
-def home_of(scenario: Scenario, variable: Variable | SolvedRow) -> Cell | None:
+def input_cell_of(scenario: Scenario, variable: Variable | SolvedRow) -> Cell | None:
     """The cell that takes the variable's random value."""
     cell = next(iter(variable.cells.values()), None)
     return cell and (referred_cell(scenario, cell) or cell)
 
 
-def homes_of(scenario: Scenario, variables: Sequence[Row]) -> dict[Cell, Row]:
-    homes: dict[Cell, Row] = {}
+def rows_by_input_cell(scenario: Scenario, variables: Sequence[Row]) -> dict[Cell, Row]:
+    rows_by_cell: dict[Cell, Row] = {}
     for variable in variables:
-        if (home := home_of(scenario, variable)) is None:
+        if (input_cell := input_cell_of(scenario, variable)) is None:
             raise ModelError(f"{variable.name} lives in no cell; give the table a cell column, as a range of the sheet")
         role, cell = next(iter(variable.cells.items()))
         if role == "value" and not scenario.host.formula(cell) and type(typed := scenario.host.shown(cell)) is str:
@@ -46,9 +46,9 @@ def homes_of(scenario: Scenario, variables: Sequence[Row]) -> dict[Cell, Row]:
                 f"{variable.name}: {cell} holds the text {quoted(typed)}; "
                 "refer to the input cell with a formula, such as =B4"
             )
-        if (other := homes.setdefault(home, variable)) is not variable:
-            raise ModelError(f"{other.name} and {variable.name} both live in {home}; give each a cell of its own")
-    return homes
+        if (other := rows_by_cell.setdefault(input_cell, variable)) is not variable:
+            raise ModelError(f"{other.name} and {variable.name} both live in {input_cell}; give each a cell of its own")
+    return rows_by_cell
 
 
 def marked_variable(blocks: Sequence[Block]) -> Variable:

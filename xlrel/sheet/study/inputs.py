@@ -20,7 +20,7 @@ from xlrel.sheet.cells.neighbours import Readers
 from xlrel.sheet.cells.numbers import TypedNumbers
 from xlrel.sheet.cells.recalculation import Recalculation
 from xlrel.sheet.cells.scenario import Scenario
-from xlrel.sheet.cells.tracing import Homes, input_name, trace
+from xlrel.sheet.cells.tracing import InputCells, input_name, trace
 from xlrel.sheet.review.design_factors import looks_like_a_factor
 from xlrel.sheet.review.goal_seek import solved_cells
 from xlrel.sheet.review.implicit_equations import LONG, SHORTEST, digits
@@ -172,7 +172,7 @@ def _solved(scenario: Scenario, cell: Cell, caller: Cell, numbers: Mapping[Cell,
         at: Variable(str(at), Normal(numbers[at], cov=_TRIAL_COV), str(at)) for at in round_numbers[:_TRIAL_VARIABLES]
     }
     while trial:
-        found = attempt(trace, scenario, [cell], Homes(frozenset(trial), takes_marked=False))
+        found = attempt(trace, scenario, [cell], InputCells(frozenset(trial), takes_marked=False))
         if not isinstance(found, XlrelError):
             return solved_cells(scenario, found, [cell], trial, caller)
         trial = dict(list(trial.items())[: len(trial) // 2])  # one of them may be a count or a key

@@ -13,11 +13,11 @@ from xlrel.graph.nodes import Node, as_node, input_node, rewrite
 from xlrel.graph.ops import INPUT
 from xlrel.model.solved import Solved, SolvedBefore
 from xlrel.sheet.cells.scenario import argument_key
-from xlrel.sheet.cells.tracing import MARKER, FixedText, Homes, Trace, trace
+from xlrel.sheet.cells.tracing import MARKER, FixedText, InputCells, Trace, trace
 from xlrel.sheet.review.as_saved import slope_as_saved
 from xlrel.sheet.review.empty_factors import empty_factor_diagnostics
 from xlrel.sheet.review.goal_seek import goal_seek_diagnostics
-from xlrel.sheet.study.input_cells import home_of, homes_of, marked_variables
+from xlrel.sheet.study.input_cells import input_cell_of, marked_variables, rows_by_input_cell
 from xlrel.sheet.tables.arguments import Block
 from xlrel.sheet.tables.solved_rows import SolvedRow
 from xlrel.sheet.tables.variables import Contents, Variable, VariablesTable
@@ -36,12 +36,12 @@ class TracedSheet:
         self._names: tuple[tuple[str, str], ...] = ()
 
     @cached_property
-    def _homes(self) -> dict[Cell, Variable | SolvedRow]:
-        return homes_of(self._scenario, [*self.variables, *self.solved])
+    def _rows(self) -> dict[Cell, Variable | SolvedRow]:
+        return rows_by_input_cell(self._scenario, [*self.variables, *self.solved])
 
     @property
-    def _input_cells(self) -> Homes:
-        return Homes(frozenset(self._homes), takes_marked=not self.lists_variables)
+    def _input_cells(self) -> InputCells:
+        return InputCells(frozenset(self._rows), takes_marked=not self.lists_variables)
 
     def traced(self, cells: Sequence[Cell]) -> Trace:
         return trace(self._scenario, cells, self._input_cells)
@@ -55,26 +55,26 @@ class TracedSheet:
                 if isinstance(row.zero, Cell) and isinstance(attempt(self.traced, [row.zero]), FixedText):
                     raise _not_a_difference(row) from None
             raise
-        homes = dict(self._homes)
+        rows = dict(self._rows)
         scenario.changes_read |= found.changes_read
         if not self.lists_variables:
             self.variables = marked_variables(scenario, found.marked)
-            homes |= dict(zip(found.marked, self.variables, strict=True))
+            rows |= dict(zip(found.marked, self.variables, strict=True))
             if twice := {row.name for row in self.solved} & {variable.name for variable in self.variables}:
                 raise ModelError(f"{min(twice)} names both a solved row and a {MARKER} cell; rename one")
         elif found.marked:
             text = f"{MARKER} in {found.marked[0]} is held at its mean, because the variables table does not list it"
             self.diagnostics.append(Diagnostic(Concern.HELD_AT_MEAN, text, found.marked))
         if self.lists_variables:
-            self.diagnostics += _idle_changes(self._table, {c: v for c, v in homes.items() if isinstance(v, Variable)})
+            self.diagnostics += _idle_changes(self._table, {c: v for c, v in rows.items() if isinstance(v, Variable)})
         self.diagnostics += goal_seek_diagnostics(
-            scenario, found, cells, homes, self._table.caller, not self.lists_variables
+            scenario, found, cells, rows, self._table.caller, not self.lists_variables
         )
-        random = {c: row.name for c, row in homes.items() if isinstance(row, Variable) and row.distribution.sd}
+        random = {c: row.name for c, row in rows.items() if isinstance(row, Variable) and row.distribution.sd}
         self.diagnostics += empty_factor_diagnostics(scenario, found, cells, self._input_cells, random)
         self.outcomes, self._inputs = dict(zip(cells, found.outcomes, strict=True)), found.inputs
-        self._names = tuple((name, homes[cell].name) for name, cell in found.inputs.items() if cell in homes)
-        self.constants = {name: scenario.cells[cell] for name, cell in found.inputs.items() if cell not in homes}
+        self._names = tuple((name, rows[cell].name) for name, cell in found.inputs.items() if cell in rows)
+        self.constants = {name: scenario.cells[cell] for name, cell in found.inputs.items() if cell not in rows}
 
     @property
     def reads_a_variable(self) -> bool:
@@ -97,10 +97,10 @@ class TracedSheet:
             raise _not_a_difference(row)
         else:
             zero = self.renamed(as_node(to_number(outcome)))
-        home = home_of(self._scenario, row)
-        own = self._scenario.constant(home) if home else None
+        cell = input_cell_of(self._scenario, row)
+        own = self._scenario.constant(cell) if cell else None
         start = own if type(own) is float and (own or row.mean is None) else row.mean
-        if start is None and (own is not None or home is None):
+        if start is None and (own is not None or cell is None):
             raise ModelError(f"{row.name} ({row.source}) needs a number to start from, in its cell or as its mean")
         try:
             slope = slope_as_saved(zero, row.name, self._saved) if isinstance(row.zero, Cell) else 0
@@ -132,11 +132,11 @@ def _contents(table: Block) -> Contents:
     return usual.contents
 
 
-def _idle_changes(table: Block, homes: dict[Cell, Variable]) -> list[Diagnostic]:
+def _idle_changes(table: Block, rows: dict[Cell, Variable]) -> list[Diagnostic]:
     """A variable replaces the value of its cell, so a change there counts only if the table reads the cell too."""
     scenario, unchanged = table.scenario, table.scenario.book.unchanged
     changed = [
-        home for home in homes if home in scenario.cells and scenario.cells[home] != attempt(unchanged.constant, home)
+        cell for cell in rows if cell in scenario.cells and scenario.cells[cell] != attempt(unchanged.constant, cell)
     ]
     if not changed:
         return []
@@ -147,11 +147,11 @@ def _idle_changes(table: Block, homes: dict[Cell, Variable]) -> list[Diagnostic]
     return [
         Diagnostic(
             Concern.IDLE_CHANGE,
-            f"the change to {home} has no effect, because {homes[home].name} lives there; change its mean instead",
-            (home, homes[home].name),
+            f"the change to {cell} has no effect, because {rows[cell].name} lives there; change its mean instead",
+            (cell, rows[cell].name),
         )
-        for home in changed
-        if before.get(homes[home].name) == homes[home].distribution
+        for cell in changed
+        if before.get(rows[cell].name) == rows[cell].distribution
     ]
 
 
