@@ -23,7 +23,7 @@ class Block:
 
     @cached_property
     def places(self) -> list[tuple[int, int]]:
-        """Those that may hold something, row by row."""
+        """List the (row, column) places that may hold something, row by row."""
         source = self._source
         if isinstance(source, Grid):
             return list(source.cells if source.fill is None else Grid.of(source.rows()).cells)

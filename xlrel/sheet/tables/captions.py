@@ -104,7 +104,7 @@ class _Sheet:
         return _Beside()
 
     def _is_unit_at(self, row: int, column: int) -> bool:
-        """For a text to the left of a number, where kN may be a unit and t a symbol."""
+        """Tell whether a text to the left of a number is a unit, like kN, and not a symbol, like t."""
         text = self._texts[row, column]
         before = next(self._filled(row, column, -1), None)
         if before is None or not _is_unit(text):
@@ -112,14 +112,14 @@ class _Sheet:
         return _is_surely_a_unit(text) or self._role_over(row, column) == "unit"
 
     def _role_over(self, row: int, column: int) -> str | None:
-        """Of the heading over a column of units or of distributions."""
+        """Return the role of the nearest text above that is neither a unit nor a distribution."""
         above = (self._texts.get((at, column)) for at in range(row - 1, max(row - _ROWS_TO_A_HEADING, 0), -1))
         return header_of(
             next((text for text in above if text and not _is_unit(text) and not find_distribution(text)), "")
         ).role
 
     def _in_column_of_units(self, row: int, column: int) -> str:
-        """To the right, beyond other numbers of the same row."""
+        """Look for the unit in a column headed as units, to the right and past the row's other numbers."""
         texts = ((at, self._texts.get((row, at))) for at in range(column + 1, column + _COLUMNS_TO_UNITS + 1))
         at, text = next(((at, text) for at, text in texts if text), (0, ""))
         return text if text and _is_unit(text) and self._role_over(row, at) == "unit" else ""
@@ -175,7 +175,7 @@ class _Sheet:
 
 
 def _text_of(value: object) -> str | None:
-    """None for what says nothing: a blank, a lone = or a verdict."""
+    """Return the tidied words, _NUMBER for what is not words, or None for empty text, a lone = or a verdict."""
     if type(value) is not str or looks_numeric(value):
         return _NUMBER
     text = tidy(value[: 2 * _LONGEST_LABEL])
@@ -201,7 +201,7 @@ def _trimmed(text: str) -> str:
 
 
 def _without_unit(text: str) -> tuple[str, str]:
-    """Of "Span (m)". In "Span (L)" and "Thickness, t" the last part is a symbol."""
+    """Split "Span (m)" into words and unit. "Span (L)" and "Thickness, t" end in a symbol, and stay whole."""
     words, bracket = name_and_bracket(text)
     return (words, bracket) if bracket and _is_surely_a_unit(bracket) else (text, "")
 

@@ -78,7 +78,7 @@ def _heads_zeros(header: Header) -> bool:
 
 
 def _places_a_variable(layout: Layout, level: int) -> bool:
-    """Beside a mean, the value at a fractile is only for the reader."""
+    """Tell whether a column of fractile values is needed. Beside a mean, such a value is only informative."""
     block, locations = layout.block, [layout.columns[role] for role in LOCATIONS if role in layout.columns]
     return layout.headers[level].role == "nominal" or any(
         _could_be_number(block.at(row, level)) and not any(_could_be_number(block.at(row, at)) for at in locations)
@@ -120,7 +120,7 @@ def _read_headings(layout: Layout, headings: Headings, body: list[int]) -> None:
 
 
 def _take_shapes(layout: Layout, body: list[int]) -> None:
-    """Where no distribution takes one, a shape is a parameter that cannot be used, or the sheet's own working."""
+    """Take the role from a shape column if none of the table's distributions has a shape."""
     shapes = [column for column, header in layout.headers.items() if header.role == "shape"]
     block = layout.block
     entries = (block.at(row, column) for row in body for column in block.columns_by_row[row])
@@ -197,7 +197,7 @@ def _in_context(header: Header, roles: set[str | None], has_numbers: bool) -> He
 
 
 def _find_words(layout: Layout, body: list[int]) -> None:
-    """Distributions and names show what they are, whatever heads them."""
+    """Find the distribution and name columns by their entries, where no heading identifies them."""
     block, columns = layout.block, layout.columns
     free = sorted({column for row in body for column in block.columns_by_row[row]} - set(columns.values()))
     if "distribution" not in columns:
@@ -217,7 +217,7 @@ def _find_words(layout: Layout, body: list[int]) -> None:
 
 
 def _could_be_number(value: Constant) -> bool:
-    """Or an attempt at one, such as "4 kN"."""
+    """Accept a number, an error value, or an attempt at a number such as "4 kN"."""
     return type(value) in (float, ErrorValue) or (type(value) is str and starts_with_a_number(value))
 
 
@@ -294,7 +294,7 @@ def _first_column(layout: Layout, body: list[int]) -> int:
 
 
 def _is_variable(layout: Layout, row: int) -> bool:
-    """Not a title, a row of units or a repeated header."""
+    """Tell a variable's row from a title, a row of units or a repeated header."""
     block, columns = layout.block, layout.columns
     kind = block.at(row, columns["distribution"])
     if type(kind) is ErrorValue or names_distribution(kind):

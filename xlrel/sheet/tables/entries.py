@@ -25,7 +25,7 @@ class Entries:
                 self._check_percentages(layout.block, role)
 
     def of(self, block: Block, row: int) -> dict[str, float]:
-        """By role, without the empty ones."""
+        """Read a row's numbers by role, leaving out the empty cells."""
         numbers = {role: number for role in self._roles if (number := self._number(block, row, role)) is not None}
         self._check_shares(block, row, numbers)
         return numbers

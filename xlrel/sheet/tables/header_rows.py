@@ -38,7 +38,7 @@ class Headings(NamedTuple):
 
 
 def upright(block: Block) -> Block:
-    """With one variable a row."""
+    """Transpose the block if necessary, so that each variable has a row."""
     for row, column in block.places:
         if type(text := block.at(row, column)) is str and header_of(text).role == "distribution":
             below = (block.at(*place) for place in block.places if place[1] == column and place[0] != row)
@@ -55,7 +55,7 @@ def upright(block: Block) -> Block:
 
 
 def headings_of(block: Block) -> Headings | None:
-    """None for a table that starts with its first variable."""
+    """Find the headings, in the range or above it. Return None if there are none."""
     rows: dict[int, Texts | None] = {}  # None for a row that holds a number
     for row, columns in block.columns_by_row.items():
         values = {column: value for column in columns if (value := block.at(row, column)) is not None}
@@ -110,7 +110,7 @@ def _texts(values: Mapping[int, Constant]) -> Texts | None:
 
 @lru_cache(maxsize=1024)
 def is_only_a_unit(text: str) -> bool:
-    """s² is a variance, and a lone A is no year."""
+    """Tell whether the text is just a unit, a dash or a % sign. s² (a variance) and A (not a year) are not."""
     is_plain_unit = is_unit(text) and not _heads_numbers(text) and text.lower() != "a"
     return is_plain_unit or text.lower() in NOTHING or is_percent_sign(text)
 
@@ -121,7 +121,7 @@ def _could_be_header(texts: Texts | None) -> bool:
 
 
 def _is_title_block(texts: Texts) -> bool:
-    """Words that we can read, none of them a parameter's, with a gap where the distributions' heading would be."""
+    """Recognise a title block: known words, no parameter among them, and nothing in the second column."""
     is_readable = any({"neutral", "aside", "note"}.intersection(meanings_in(text)) for text in texts.values())
     has_gap = 0 in texts and 1 not in texts
     return has_gap and is_readable and not any(qualifies(text) or header_of(text).role for text in texts.values())
@@ -205,7 +205,7 @@ def _merged(rows: dict[int, Texts], units_below: Texts) -> Headings | None:
 
 
 def _without_translations(headings: Texts) -> Texts:
-    """Words in another script could qualify one heading. Beside every heading, they translate it."""
+    """Drop words in another script if every heading has some. They are then translations, not qualifiers."""
     rest = {column: _OTHER_SCRIPT.sub(" ", text).strip(" /") for column, text in headings.items()}
     return rest if all(rest[column] not in ("", text) for column, text in headings.items()) else headings
 

@@ -43,7 +43,7 @@ _FOOTNOTE_AT_END = re.compile(rf"(?<=[^\d\s⁻]) ?(?:{FOOTNOTE_MARK})$")
 
 
 class Sort(Enum):
-    """Of a heading with no role."""
+    """What a heading with no role seems to be about."""
 
     PARAMETER = auto()
     ASIDE = auto()
@@ -110,7 +110,7 @@ def is_unit(text: str) -> bool:
 
 
 def is_sd_over_m(text: str) -> bool:
-    """As "σ/m" is, where m is the mean."""
+    """Tell whether the text is like "σ/m", where m is the mean and not metres."""
     return any(term.text == "m" and term.meaning == "mean" for term in _terms(text))
 
 
@@ -156,13 +156,13 @@ def _parts(text: str) -> tuple[str, list[str], str | None]:
 
 
 def _points_elsewhere(bracket: str) -> bool:
-    """As "unit of X" and "see note 2" do."""
+    """Tell whether a bracket only refers to something else, like "unit of X" or "see note 2"."""
     meanings = {term.meaning for term in _terms(bracket) if term.meaning or not term.text[0].isdecimal()}
     return meanings - {"name"} == {"unit"} or ("note" in meanings and meanings <= {"note", "aside"} and " " in bracket)
 
 
 def _without_trailing_unit(text: str) -> tuple[str, str | None]:
-    """As in "Mean in kN" and "Mean / kN"."""
+    """Split the unit off a heading such as "Mean in kN" or "Mean / kN"."""
     if {None, "aside"}.isdisjoint(meanings_in(text)):
         return text, None
     for gap in re.finditer(r"\s*/\s*|\s+", text):
@@ -183,7 +183,7 @@ def _sort(terms: Sequence[Term]) -> Sort:
 
 
 def _read(header: Header, terms: Sequence[Term]) -> Header | None:
-    """None unless all the terms together name one role."""
+    """Give the header the one role that all the terms together name, or return None."""
     if found := _fractile_in(header, terms):
         return found
     meanings = [term.meaning for term in terms if term.meaning != "neutral"]
@@ -213,7 +213,7 @@ def _numeric_role(meanings: list[str | None]) -> str | None:
 
 
 def _fractile_in(header: Header, terms: Sequence[Term]) -> Header | None:
-    """As in "5% fractile", "Characteristic value (95%)" and "X0.05"."""
+    """Read the fractile in a heading such as "5% fractile", "Characteristic value (95%)" or "X0.05"."""
     unknown = [term.text for term in terms if term.meaning is None]
     meanings = {term.meaning for term in terms} - {None, "neutral", "value"}
     if len(unknown) != 1 or not unknown[0][0].isdecimal():

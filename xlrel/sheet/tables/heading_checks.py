@@ -1,4 +1,4 @@
-"""Refuses, or doubts, headings that say more than their columns were taken for."""
+"""Refuses, or warns of, headings with words that reading the table did not take into account."""
 
 import re
 from itertools import combinations
@@ -138,7 +138,7 @@ def diagnostic_header_outside(layout: Layout) -> None:
 
 
 def diagnostic_distant_header(layout: Layout, headings: Headings) -> None:
-    """Unless it says the same as no header does, or these numbers could not stand under it."""
+    """Warn if a header beyond an empty row would give a column another role, and its numbers would fit that."""
     block = layout.block
     for role, column in layout.columns.items():
         header = headings.by_column.get(column)

@@ -38,7 +38,7 @@ class Layout:
         return self.headers.get(self.columns.get(role, -1)) or Header("")
 
     def unit_in(self, row: int) -> str | None:
-        """As the table gives it: in a column of units, behind the name, or in a heading."""
+        """Find the row's unit: in a column of units, after the name, or in a heading."""
         behind_name = name_and_bracket(str(self.block.at(row, self.columns["name"])))[1]
         written = [
             self.block.at(row, self.columns["unit"]) if "unit" in self.columns else None,

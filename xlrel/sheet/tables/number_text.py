@@ -32,7 +32,7 @@ def percent_in(format_code: str) -> Percent | None:
 
 
 def tidy(text: str) -> str:
-    """With one kind of space, dash and digit, and no space at the ends."""
+    """Normalise spaces, dashes and digits, and trim the ends."""
     if not text.isascii():
         text = "".join(c for c in text.translate(_PLAIN) if unicodedata.category(c) != "Cf")
     return " ".join(text.split())
@@ -61,7 +61,7 @@ def read_number(text: str, decimal_mark: str | None = None) -> float | None:
 
 
 def starts_with_a_number(text: str) -> bool:
-    """As "≤ 200 kN" does."""
+    """Tell whether the text starts with a number, perhaps after a sign as in "≤ 200 kN"."""
     return re.match(r"[-+<>≤≥=±~(\[ ]*[.,]?\d", text) is not None
 
 

@@ -1,4 +1,4 @@
-"""Doubts about numbers that are hard to believe under their heading, and easy to believe as something else."""
+"""Warns of numbers that are hard to believe under their heading, and easy to believe as something else."""
 
 from collections.abc import Mapping
 

@@ -1,4 +1,4 @@
-"""Doubts about words outside the headings that qualify a table's numbers: titles, footnotes and columns of text."""
+"""Warns of words outside the headings that qualify a table's numbers: titles, footnotes and columns of text."""
 
 import re
 from collections.abc import Iterator, Mapping
@@ -35,7 +35,7 @@ _PLURAL = re.compile(r"(?<=deviation)s|(?<=abweichung)en|(?<=afwijking)en|(?<=\b
 
 
 def remark_diagnostics(layout: Layout, numbers: Numbers) -> list[Diagnostic]:
-    """Only the first, since one cause often shows in several cells."""
+    """Return only the first warning, since one cause often shows in several cells."""
     found = (*_from_notes(layout, numbers), *_from_words(layout, numbers), *_from_units(layout, numbers))
     return list(found[:1])
 
@@ -67,13 +67,13 @@ def _from_notes(layout: Layout, numbers: Numbers) -> Iterator[Diagnostic]:
 
 
 def _claims(text: str) -> Iterator[str]:
-    """Its statements, without the clauses that say what the numbers are not."""
+    """Split a note into statements, without the clauses that say what the numbers are not."""
     for statement in text.split(";"):
         yield ",".join(clause for clause in statement.split(",") if "negation" not in meanings_in(clause))
 
 
 def _roles_concerned(layout: Layout, row: int, column: int, text: str) -> list[str]:
-    """Those that bear a footnote's mark, or the one under the heading of a group."""
+    """Return the roles that a note is about: those with its footnote mark, or the one directly under a title."""
     numeric = [role for role in NUMERIC_ROLES if role in layout.columns]
     if mark := re.match(FOOTNOTE_MARK, text):
         return [role for role in numeric if mark[0] in re.findall(FOOTNOTE_MARK, layout.header(role).text)]
@@ -90,7 +90,7 @@ def _says_logarithms(layout: Layout, numbers: Numbers, text: str, is_over_number
 
 
 def _speaks_of_logarithms(text: str, is_over_numbers: bool) -> bool:
-    """As "Parameters of ln X" and "Lognormal parameters" do, and "Borehole log" does not."""
+    """Accept "Parameters of ln X" and "Lognormal parameters", but not "Borehole log"."""
     without_the_law = _LOGNORMAL.sub("", text)
     meanings = set(meanings_in(without_the_law))
     is_about_parameters = is_over_numbers or _PARAMETERS.search(text) is not None
@@ -123,7 +123,7 @@ def _says_relative(numbers: Numbers, text: str, is_about_sd: bool) -> bool:
 
 
 def _other_role(role: str, text: str) -> str | None:
-    """What these words, taken whole, would make of a column."""
+    """Return the other role that these words would give a column, such as cov for an sd marked "relative"."""
     for header in (header_of(f"{spoken(role)} ({text})"), header_of(text)):
         group = LOCATIONS if role in LOCATIONS else SPREADS
         if header.is_understood and header.role in (*group, "bias") and role in group:
@@ -181,7 +181,10 @@ def _from_units(layout: Layout, numbers: Numbers) -> Iterator[Diagnostic]:
 
 
 def _unit_columns(layout: Layout) -> list[int]:
-    """Those that may serve just the number before them. A sole one serves the row, unless the mean has its own."""
+    """List the unit columns that may apply only to the number on their left.
+
+    A single unit column applies to the whole row, unless it follows the sd and the mean's heading has a unit.
+    """
     others = [at for at in passed_over(layout) if at not in layout.headers or layout.headers[at].role == "unit"]
     if "unit" not in layout.columns:
         return others
@@ -191,5 +194,5 @@ def _unit_columns(layout: Layout) -> list[int]:
 
 
 def _has_other_percent(texts: Mapping[int, str], column: int) -> bool:
-    """Then the variable is itself a percentage."""
+    """Look for a % sign further left, which shows that the variable is itself a percentage."""
     return any(is_percent_sign(text) for other, text in texts.items() if other < column)

@@ -14,7 +14,7 @@ from xlrel.sheet.tables.number_text import looks_numeric
 
 
 class SolvedRow(NamedTuple):
-    """`cells` are where it could live, best first. `zero` is text, or the cell of a formula."""
+    """`cells` are the candidates for its input cell, best first. `zero` is text, or the cell of a formula."""
 
     name: str
     source: str

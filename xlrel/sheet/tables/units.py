@@ -122,7 +122,7 @@ _NAME_AND_REST = re.compile(r"(.+?)\s*(?:\((.*)\)|\[(.*)\]|,\s(.*))")
 
 @lru_cache(maxsize=4096)
 def name_and_bracket(text: str) -> tuple[str, str | None]:
-    """Of "Q (kN)", "Q [kN]" or "Q, kN"."""
+    """Split "Q (kN)", "Q [kN]" or "Q, kN" into "Q" and "kN"."""
     match = _NAME_AND_REST.fullmatch(text) if len(text) < 200 else None
     return (match[1], next(part for part in match.groups()[1:] if part is not None)) if match else (text, None)
 

@@ -1,4 +1,4 @@
-"""Doubts about what a variables table leaves unsaid, or says in a column that was passed over."""
+"""Warns of what a variables table leaves unsaid, or says in a column that was passed over."""
 
 import re
 from collections.abc import Sequence
@@ -80,7 +80,7 @@ def _may_be_parameter(layout: Layout, column: int, distributions: Sequence[Distr
 
 
 def _holds_parameter(layout: Layout, column: int) -> bool:
-    """Under a heading that speaks of one."""
+    """Tell whether a column that is headed like a parameter really holds values for one."""
     meanings = set(meanings_in(layout.headers[column].text))
     texts = [str(layout.block.at(row, column)) for row in layout.rows]
     if meanings.isdisjoint(_LIMITS):
@@ -91,7 +91,7 @@ def _holds_parameter(layout: Layout, column: int) -> bool:
 
 
 def _formulas(layout: Layout, column: int, rows: Sequence[int]) -> list[Chain | Call | None]:
-    """None for a cell that works nothing out: it is typed, or only fetches a value."""
+    """Parse the column's formulas. A cell that is typed, or is a plain reference, gives None."""
     cells = [layout.block.cell(row, column) for row in rows]
     formulas = [cell and whole_formula(layout.block.scenario.host.formula(cell)) for cell in cells]
     return [formula if isinstance(formula, Chain | Call) else None for formula in formulas]
@@ -103,7 +103,7 @@ def _is_calculated(layout: Layout, column: int) -> bool:
 
 
 def _is_derived(layout: Layout, column: int) -> bool:
-    """As a Gumbel's location and scale are, when the sheet works them out from other cells."""
+    """Tell whether the column is computed from other cells, as a Gumbel's location and scale often are."""
     filled = [row for row in layout.rows if layout.block.at(row, column) is not None]
     return all(
         formula is not None and any(isinstance(part, Reference) for part in parts(formula))

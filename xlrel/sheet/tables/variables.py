@@ -40,7 +40,7 @@ _LOOSELY, _LOOSELY_IN_SD = 0.03, 0.5
 
 @dataclass(slots=True)
 class Variable:
-    """`cells` are where it could live, best first. `source` says where it was given, for messages.
+    """`cells` are the candidates for its input cell, best first. `source` says where it was given, for messages.
 
     `fields` are the cells that alone give its mean, sd and so on.
     """
@@ -104,13 +104,13 @@ class VariablesTable:
         return Contents(variables, self.solved, self._diagnostics_with(variables))
 
     def _changed(self, block: Block, row: int, name: str, entries: object) -> Variable:
-        """Many cases give a row the same `entries`."""
+        """Read a changed row again. It is cached by `entries`, which many cases share."""
         if (key := (row, block.caller.sheet, entries)) not in self._changed_rows:
             self._changed_rows[key] = self._variable(block, row, name)
         return self._changed_rows[key]
 
     def _diagnostics_with(self, variables: list[Variable]) -> tuple[Diagnostic, ...]:
-        """Of the rows' own, only the first of each kind."""
+        """Return the table's warnings, and the first of each kind among those of its rows."""
         first = {diagnostic.kind: diagnostic for variable in reversed(variables) for diagnostic in variable.diagnostics}
         return (*self._diagnostics, *first.values())
 
@@ -204,7 +204,7 @@ class VariablesTable:
             raise ModelError("a geometric mean is the median only of a lognormal that starts at 0; give the mean")
 
     def _merged(self, block: Block, row: int, roles: Iterable[str]) -> list[str]:
-        """No host tells of merged cells. All but the first of them are empty."""
+        """Suggest unmerging where an empty cell lies under a filled one. No host reports merged cells."""
         for column in (self.layout.columns[role] for role in roles if role in self.layout.columns):
             if row - 1 in self.layout.rows and block.at(row, column) is None and block.at(row - 1, column) is not None:
                 cells = block.where(row, column), block.where(row - 1, column)
@@ -212,7 +212,7 @@ class VariablesTable:
         return []
 
     def _refusal(self, block: Block, row: int, name: str, reason: str) -> ModelError:
-        """With the cells that the reason speaks of, and with a heading that may be the real cause."""
+        """Build a row's error, naming the cells that `reason` mentions and any heading that may be the cause."""
         layout = self.layout
         words = re.findall(r"\w+", reason.replace("log mean", "log_mean").replace("log sd", "log_sd"))
         mentioned = [role for role in words if role in layout.columns and role not in ("name", "value", "unit")]
@@ -225,7 +225,10 @@ class VariablesTable:
 
 @lru_cache(maxsize=4096)
 def _distribution(label: str, numbers: tuple[tuple[str, float], ...]) -> tuple[Distribution, str | None]:
-    """With what disagrees with the mean. Tables print a median or a fractile beside it for the reader, and loosely."""
+    """Return the distribution, and a message if another value disagrees with the mean.
+
+    Tables often print a rough median or fractile beside the mean, so a small disagreement is accepted.
+    """
     given = dict(numbers)
     try:
         return KINDS[label](**given), None
