@@ -24,7 +24,7 @@ class Concern(Enum):
     POLE = auto()
     UNDEFINED = auto()
     ONLY_TOUCHES = auto()
-    # A plane or a paraboloid in its place
+    # The plane (FORM) or paraboloid (SORM) that approximates the limit state
     RIVALS = auto()
     JUMP = auto()
     STEPS = auto()
@@ -44,7 +44,7 @@ class Concern(Enum):
 
 
 class Diagnostic(str):
-    """To users it is its text. The code asks for its `kind`, and for the variables or cells that are its `subjects`."""
+    """A warning's text, with its `kind` and its `subjects`: the variables or cells that it concerns."""
 
     kind: Concern
     subjects: tuple[str, ...]
@@ -58,7 +58,7 @@ class Diagnostic(str):
         return Diagnostic, (self.kind, str(self), self.subjects)
 
     def within(self, place: str) -> "Diagnostic":
-        """The same doubt about one part of a larger result."""
+        """Prefix the warning with the part of a larger result that it concerns, such as "mode 2"."""
         return Diagnostic(self.kind, f"{place}: {self}", self.subjects)
 
 

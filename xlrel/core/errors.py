@@ -1,4 +1,4 @@
-"""The ways in which xlrel declines to answer, or answers with a doubt."""
+"""The errors and the warning that xlrel raises, and helpers for their messages."""
 
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any, Self
@@ -50,7 +50,7 @@ class ReliabilityWarning(UserWarning):
 
 
 def attempt(function: Callable[..., Any], *args: Any, **options: Any) -> Any:
-    """The function's result or its refusal. Running out of time ends the whole call instead."""
+    """Call the function, and return its result or the XlrelError that it raised. OutOfTime is not caught."""
     try:
         return function(*args, **options)
     except OutOfTime:

@@ -15,11 +15,11 @@ from xlrel.graph.program import Program
 from xlrel.graph.structure import outcomes
 from xlrel.model.problem import Problem
 
-# Each is 0 only where its first argument is.
+# Operations that give 0 only where their first argument is 0.
 _ZERO_WITH_THE_FIRST = {ops.DIVIDE, ops.NEGATE, ops.ABS, ops.SQRT, ops.SQUARE, ops.CUBE, ops.POWER}
-_SELECTING = {ops.WHERE: 1, ops.PICK: 1, ops.OR_ELSE: 0, ops.MAXIMUM: 0}  # with the place of the first option
-# A difference among the factors, such as a lever arm, is not the margin if it is this much further from 0: in
-# standard deviations, and over the whole expression's own distance.
+_SELECTING = {ops.WHERE: 1, ops.PICK: 1, ops.OR_ELSE: 0, ops.MAXIMUM: 0}  # index of the first selectable argument
+# A difference among the factors, such as a lever arm, is not the margin if it is at least _REMOTE standard
+# deviations from 0, and _FURTHER times as far as the whole expression is.
 _REMOTE, _FURTHER = 8.0, 2.0
 
 
@@ -85,7 +85,7 @@ def _parts(node: Node) -> Sequence[Node]:
 
 
 def _may_be_ratio(root: Node) -> bool:
-    """Most margins end in a difference, and cost nothing here."""
+    """Test cheaply for a product or a quotient. Most margins end in a difference, and are ruled out at once."""
     return root.op is not ops.SUBTRACT and any(
         node.op in (ops.DIVIDE, ops.MULTIPLY, ops.POWER) for node in _numerators(root)
     )
@@ -106,7 +106,7 @@ def _program(root: Node) -> Program:
 
 
 def _factors(root: Node, values: Mapping[Node, float]) -> Iterator[Node]:
-    """The variables, constants and differences on which reaching 0 rests."""
+    """Yield the variables, constants and differences that would have to vanish for `root` to reach 0."""
     stack, seen = [root], {root}
     while stack:
         node = stack.pop()
@@ -131,7 +131,7 @@ def _is_fixed(node: Node, problem: Problem) -> bool:
 
 
 def _distances(nodes: Sequence[Node], problem: Problem, medians: Mapping[str, float]) -> list[float]:
-    """Of each from 0, in standard deviations of its tangent plane."""
+    """Return each node's distance from 0 at the medians, in standard deviations of its linearisation."""
     count = len(nodes)
     inputs = {name: np.full(count, median) for name, median in medians.items()}
     values, slopes = Program(nodes, medians).gradient(inputs, count, np.arange(count))

@@ -16,7 +16,7 @@ from xlrel.sheet.ranges import Size, fitted
 
 _LONGEST_TEXT = 255  # Excel turns a returned array with longer text into #VALUE!
 _ANALYSES_KEPT = 32
-# Each is known by its limit state's graph, its variables and its options, so it holds for any call that has those.
+# Keyed by the limit state's graph, the variables and the options, so an entry stays valid when the sheet is edited.
 recent_analyses: dict[object, Any] = {}
 
 

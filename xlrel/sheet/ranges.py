@@ -15,7 +15,7 @@ from xlrel.sheet.functions import FUNCTIONS
 from xlrel.sheet.functions.declaration import Declaration, Shape
 
 _PASS_ON = ("IF", "IFS", "IFERROR", "IFNA", "CHOOSE", "SWITCH")
-# These would take a result table whole, though its other rows are no beta.
+# A result table passed to one of these stands for its beta. Taken whole, its other rows would count too.
 _MEANT_FOR_BETA = ("MIN", "MAX", "AVERAGE", "SUM", "AND", "OR")
 _ORDERING = ("<", "<=", ">", ">=")
 _STATUS_ROW = 2  # of a result table
@@ -47,7 +47,7 @@ def uses(name: str, formula: Formula) -> list[Use]:
 
 
 def _uses(name: str, expression: Expression, size: Size | None) -> Iterator[Use]:
-    """`size` is how much of the expression's value is seen, or None if a function takes it whole."""
+    """Find the calls of `name`. `size` is how much of the expression's value shows, or None if all of it is used."""
     if isinstance(expression, Call) and expression.name == name:
         yield Use(expression, None if size == _SPILL else size)
     for part, seen in _parts(expression, size, FUNCTIONS[name].shape is Shape.RESULT):
@@ -55,12 +55,15 @@ def _uses(name: str, expression: Expression, size: Size | None) -> Iterator[Use]
 
 
 def _parts(expression: Expression, size: Size | None, stands_for_beta: bool) -> list[tuple[Expression, Size | None]]:
-    """Each operand or argument, and how much of a table is seen there. `stands_for_beta` if a result table can."""
+    """Pair each operand or argument with how much of a table is used there.
+
+    `stands_for_beta` says that the table is a result table, which may be reduced to its beta.
+    """
     single = _ONE_CELL if size == _ONE_CELL else None
     if isinstance(expression, Unary):
         return [(expression.operand, _ONE_CELL if expression.operator == "@" else single)]
     if isinstance(expression, Chain):
-        if expression.operators[0] in ("=", "<>"):  # which may look for a status anywhere in it
+        if expression.operators[0] in ("=", "<>"):  # the comparison may be looking for a status anywhere in the table
             single = None
         elif expression.operators[0] in _ORDERING and stands_for_beta and size:
             single = _ONE_CELL
@@ -83,7 +86,10 @@ def _takes_one_value(call: Call, place: int) -> bool:
 
 
 def fitted(function: Declaration, answer: Answer, sizes: Sequence[Size | None]) -> Rows:
-    """`sizes` has several entries where a host cannot tell which of them calls. The result is safe in each."""
+    """Fit the answer's rows to the calling range.
+
+    `sizes` has several entries if the host cannot tell which of several calls this is. The rows then suit them all.
+    """
     rows, fixed = answer.rows, [size for size in sizes if size]
     if not fixed or function.shape is Shape.NUMBER or len(rows) == len(rows[0]) == 1:
         return rows
@@ -101,7 +107,7 @@ def fitted(function: Declaration, answer: Answer, sizes: Sequence[Size | None]) 
 
 
 def with_error_first(rows: Rows) -> Rows:
-    """A refusal that is safe in one cell too, for a host to give when Python cannot be asked."""
+    """Put #VALUE! in a refusal's first cell, for a host that does not know whether only that cell will show."""
     return [[ErrorValue.VALUE, *rows[0][1:]], *rows[1:]]
 
 
@@ -121,7 +127,7 @@ def _spoil_where_the_status_is_unseen(shape: Shape, rows: Rows, size: Size) -> N
 
 
 def _tell_of_lost_rows(shape: Shape, rows: Rows, height: int, warnings: Sequence[str]) -> None:
-    """Only where the range ends inside a list, of variables say. To stop above its header is a plain choice."""
+    """Warn if the range ends partway through a list, of variables say. Leaving out the whole list is deliberate."""
     header = next((place for place, row in enumerate(rows) if _is_header(row)), len(rows))
     if not header + 1 < height < len(rows):
         return
@@ -138,12 +144,12 @@ def _tell_of_lost_rows(shape: Shape, rows: Rows, height: int, warnings: Sequence
 
 
 def _is_header(row: Sequence[Constant]) -> bool:
-    """Two texts side by side are a label and its value."""
+    """Tell a header by its three or more texts. Just two are a label and its value."""
     return len(row) > 2 and all(type(value) is str and value for value in row)
 
 
 def _pad(function: Declaration, rows: Rows, size: Size) -> None:
-    """The program would fill the rest with #N/A."""
+    """Pad the table to the range's size, since the spreadsheet program would fill the rest with #N/A."""
     filler = _missing_row(function, rows)
     rows += [list(filler) for _ in range(size.height - len(rows))]
     width = max(size.width, len(rows[0]))

@@ -60,11 +60,11 @@ class Calculation(HostWorkspace):
         self.changes_read: set[Cell] = set()
         self.results: dict[Cell, Outcome] = {}  # of whole formulas, each after those that it reads
         self._grids: dict[Area, Outcome] = {}
-        self._waiting: dict[Cell, int] = {}  # each with its depth
+        self._waiting: dict[Cell, int] = {}  # formulas that await their precedents, each with its depth
         self._unreached: set[Cell] = set()
         self._reached: set[Cell] = set()
         self._loop: OpenLoop | None = None
-        self._depth = 0  # at which the innermost `settled` began. No loop can be cut above it
+        self._depth = 0  # of `_waiting` when the innermost `settled` began; cells before that cannot be cut
         self._attempt = Attempt(Cell("", 1, 1))
 
     def get(self, cell: Cell) -> Outcome:
@@ -140,7 +140,7 @@ class Calculation(HostWorkspace):
         return super().spill(cell)
 
     def cells_in(self, area: Area) -> Sequence[Cell]:
-        """Those that are not empty, row by row. Raises Pending until every spill into the area is known."""
+        """List the cells that are not empty, row by row. Raises Pending until every spill into the area is known."""
         extra = [cell for cell in self._changes if area.holds(cell)]
         for zone in self._zones:
             anchor = zone.cell(0, 0)

@@ -14,7 +14,7 @@ from xlrel.sheet.cells.workspace import entry_of
 
 
 class OpenLoop:
-    """`provisional` are the cells whose results still hold its unknowns."""
+    """A circular reference that is not solved yet. `provisional` are the cells that depend on its unknowns."""
 
     def __init__(self, host: Host) -> None:
         self._host = host
@@ -28,11 +28,11 @@ class OpenLoop:
         return len(self.results) == len(self.cuts)
 
     def stand_in(self, anchor: Cell) -> Any:
-        """What others read in place of the formula's result."""
+        """Return the unknowns that other formulas read in place of a cut formula's result."""
         return _result(self.cuts[anchor], lambda cell: input_node(str(cell)))
 
     def solved(self, present: Callable[[frozenset[str]], Mapping[str, float] | None]) -> dict[Cell, Any]:
-        """The result of each cut formula. `present` gives the sheet's own values of the inputs that it names."""
+        """Solve the loop for each cut formula's result. `present` looks up the sheet's values of named inputs."""
         if self.blocked:
             raise ModelError(self.blocked)
         cells = sorted((cell, anchor) for anchor, formula in self.cuts.items() for cell in formula.area.cells)

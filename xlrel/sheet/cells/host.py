@@ -45,7 +45,7 @@ class Host(Protocol):
         """The cells that are not empty, row by row."""
 
     def numbers(self, area: Area) -> list[float] | None:
-        """Row by row, if every cell shows a number and the host has a quick way to them."""
+        """Return the values row by row, or None unless all are numbers and the host can fetch them quickly."""
 
     def typed(self, area: Area) -> Mapping[Cell, Constant]:
         """The cells that hold no formula. A number may come as text. This must not make the host calculate."""
@@ -72,7 +72,7 @@ class Host(Protocol):
         """What the host holds of another workbook, if anything. This must not open that workbook."""
 
     def hidden_rows(self, area: Area) -> HiddenRows:
-        """Rows in which the area is empty may be left out, and rows beyond it may be given."""
+        """Return the area's hidden rows. The host may omit empty ones, and may include rows outside the area."""
 
     def iteration(self) -> Iteration | None:
         """None if the workbook does not allow circular references."""

@@ -24,7 +24,7 @@ def value_of(workspace: Caller, project: Project, function: Procedure, args: Seq
         return _compiled(workspace, project, function, args)
     except Unsupported as reason:
         if type(reason) not in (Unsupported, Refusal):
-            raise  # of a cell that it reads
+            raise  # the failure belongs to a cell that the function reads
         text = (
             str(reason) if f" in {function.title} (module " in str(reason) else f"{reason}, called by {function.title}"
         )

@@ -19,7 +19,7 @@ Version = tuple[int, int]
 
 
 def saved_version(host: Host) -> Version | None:
-    """It changes when a file that can hold VBA is saved."""
+    """Return a stamp that changes whenever the workbook is saved, or None if it has no file that can hold VBA."""
     path = host.saved_at()
     if path is None or path.suffix.lower() in _WITHOUT_VBA:
         return None
@@ -31,7 +31,7 @@ def saved_version(host: Host) -> Version | None:
 
 
 def _project(host: Host) -> "Project | str | None":
-    """Or why it cannot be read."""
+    """Return the workbook's VBA project, a text that says why it cannot be read, or None if no file can hold one."""
     if (version := saved_version(host)) is None:
         return None
     from xlrel.formula.vba.storage import project_in
@@ -73,7 +73,7 @@ def _why_missing(host: Host) -> str:
 
 
 def touch_macro(workspace: Caller, name: str, caller: Cell | None) -> None:
-    """Reads the cells that a function names in its text, to learn what one that cannot be computed depends on."""
+    """Read the cells that a function's code names, to learn what it depends on when it cannot be computed."""
     if found := _function(workspace.host, name):
         from xlrel.sheet.cells.macro_calls import touch
 

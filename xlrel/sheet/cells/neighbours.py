@@ -1,6 +1,7 @@
-"""The formulas beside a limit state, computed with chosen cells as inputs. Any that cannot be are passed over.
+"""Computes the other formulas on a limit state's sheets, with chosen cells as inputs, and skips those that fail.
 
-They need not lead to the call, and a live host would take a read of their values for a circular reference.
+They need not be precedents of the call, so a live host would report a circular reference if their values were read.
+They are computed from their text instead.
 """
 
 from bisect import bisect_left
@@ -28,7 +29,7 @@ def whole_sheet(sheet: str) -> Area:
 
 
 def areas_in(expression: Expression, workspace: HostWorkspace, cell: Cell) -> Iterator[Area]:
-    """Those that a formula names, itself or through defined names."""
+    """Yield the areas that a formula refers to, directly or through defined names."""
     expressions, names = [expression], set[str]()
     for place, each in enumerate(expressions):
         for part in parts(each):
@@ -66,7 +67,7 @@ class Readers:
                 continue
 
     def before(self, cell: Cell) -> set[Area]:
-        """All that leads to a formula."""
+        """Return the areas that the cell's formula reads, directly or indirectly."""
         found, stack = set[Area](), [cell]
         while stack:
             limits.check_time()
@@ -76,7 +77,7 @@ class Readers:
         return found
 
     def behind(self, cells: Iterable[Cell]) -> set[Cell]:
-        """The cells of every formula that these lead to. A RELIAB_ call leads no further."""
+        """Return the cells that depend on `cells`, directly or indirectly, stopping short of any RELIAB_ call."""
         by_column: dict[tuple[str, int], set[Area]] = {}
         for area in self._by_area:
             for column in range(area.left, min(area.right, area.left + _WIDEST) + 1):
@@ -95,7 +96,7 @@ class Readers:
 
 
 class _Unasked:
-    """A live host as a file with no stored values, but for the precedents, which it has been asked for already.
+    """Presents a live host as a file in which only the call's precedents, read already, have stored values.
 
     Only `sheets` are read. Another may hold a sample, whose cells would take seconds to fetch.
     """

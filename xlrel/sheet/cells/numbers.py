@@ -20,7 +20,7 @@ _READ_THE_SHEET = ("ROW", "COLUMN", "INDIRECT")
 class TypedNumbers(Tracer):
     """`numbers` are the inputs, as the sheet holds them. Both sides of every IF are followed.
 
-    A formula that cannot be compiled so keeps its value, and is listed in `opaque`.
+    A formula that cannot be compiled in this way keeps its value, and is listed in `opaque`.
     """
 
     def __init__(self, scenario: Scenario) -> None:

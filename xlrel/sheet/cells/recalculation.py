@@ -16,7 +16,7 @@ class Recalculation(Tracer):
         super().__init__(scenario, InputCells(frozenset(), takes_marked=False), frozenset(), scenario.cells)
         self._changes = {**self._changes, **{cell: Outcome(value, VARIES) for cell, value in values.items()}}
         self.constants: dict[Cell, Constant] = {}
-        self.read_alone: dict[Cell, Cell] = {}  # each with the first formula that names it
+        self.read_alone: dict[Cell, Cell] = {}  # constants read outside a range, each with its first reader
         self._values = values
 
     def value(self, cell: Cell) -> Scalar:

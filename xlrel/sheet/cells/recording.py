@@ -1,4 +1,4 @@
-"""What was worked out from a live host holds for as long as the host gives the same answers."""
+"""Records what a live host was asked, so that a result can be reused while the host's answers stay the same."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -6,7 +6,7 @@ from typing import Any
 from xlrel.sheet.cells.host import Host
 
 Reads = dict[tuple[Any, ...], Any]
-ASKED_FOR_THE_FILE = ("saved_at",)  # whose VBA can change while the answer does not
+ASKED_FOR_THE_FILE = ("saved_at",)  # the file's VBA can change although its path stays the same
 
 
 class Recorder:

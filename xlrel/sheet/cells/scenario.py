@@ -34,7 +34,7 @@ class Book:
         callers: Mapping[Cell, Callable[[], Sequence[Formula]]] | None = None,
         analyses: dict[object, Any] | None = None,
     ) -> None:
-        """`callers` finds the formulas that may have made a live call, whose cell must not be read as others are."""
+        """`callers` finds the formulas that may have made a live call, since a calling cell must not be read."""
         self.host, self.functions, self.zones, self._callers = host, functions, zones, callers or {}
         self.stored = StoredValues(host)
         self.traces: dict[object, Any] = {}
@@ -76,7 +76,7 @@ class Scenario(Calculation):
         return self.get(cell).value
 
     def constants(self, area: Area) -> Collection[Constant]:
-        """Of the cells that are not empty, row by row. Calls on one range share the reading of it."""
+        """Return the values of the cells that are not empty, row by row. A computed range is cached."""
         if self.host.is_live and not self.cells:
             return self.host.numbers(area) or list(map(self.host.shown, self.host.occupied(area)))  # type: ignore[arg-type]
         return self.settled(self.grid, area).value.cells.values()

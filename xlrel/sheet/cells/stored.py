@@ -55,10 +55,10 @@ class StoredValues(HostWorkspace):
         self._differences: dict[Cell, list[Difference]] = {}
         self._cell = Cell("", 1, 1)
         self._grids: dict[Area, Grid] = {}
-        self.overlong_texts: set[int] = set()  # the lengths of those that any calculation of this workbook has made
+        self.overlong_texts: set[int] = set()  # the lengths of the texts, too long for a cell, that formulas have made
 
     def explained(self, message: str) -> str:
-        """With the cause of a #VALUE! that it speaks of, if that is one of the limits."""
+        """Add the likely cause to a message that mentions #VALUE!, if some text has grown too long for a cell."""
         if self.overlong_texts and str(ErrorValue.VALUE) in message:
             return f"{message}; a text in the workbook grows past {limits.TEXT_LENGTH:,} characters, the most in a cell"
         return message
@@ -83,7 +83,7 @@ class StoredValues(HostWorkspace):
         return super().call(name, args)
 
     def differences(self, formula: Formula) -> list[Difference]:
-        """The formula's cells that show something other than it gives. Raises Unsupported if that cannot be told."""
+        """List the formula's cells whose shown and computed values differ. Raises Unsupported if it cannot tell."""
         anchor = self._cell = formula.area.cell(0, 0)
         if anchor not in self._differences:
             stored = {cell: self.value(cell) for cell in self.host.occupied(formula.area)}
@@ -100,7 +100,7 @@ class StoredValues(HostWorkspace):
         return iteration and Loops(self.host, iteration, lambda formula: reads_of(self.host, formula)[0])
 
     def _beyond_iteration(self, formula: Formula, found: list[Difference]) -> list[Difference]:
-        """In a circular reference, the cells that a formula reads have moved a little since it read them."""
+        """Drop differences that are due to an iteration, whose cells moved a little after the formula read them."""
         loop = self._loops and self._loops.through(found[0].cell)
         if not loop:
             return found
@@ -122,7 +122,7 @@ class StoredValues(HostWorkspace):
         return [difference for difference in found if not is_unfinished(*difference)]
 
     def _beyond_noise(self, formula: Formula, found: list[Difference]) -> list[Difference]:
-        """Where terms cancel, the last digits of the inputs decide the result, and programs may differ."""
+        """Drop differences that are due to rounding. Where terms cancel, the inputs' last digits decide."""
         jittered = _Jittered(self.host)
         try:
             trials = [jittered.evaluate(formula) for _ in range(_JITTER_TRIALS)]

@@ -38,7 +38,7 @@ class InputCells(NamedTuple):
 
 
 class Precedents(NamedTuple):
-    """What was read on the way. A formula is known by its first cell."""
+    """The cells that were read while tracing. A formula is listed by its first cell."""
 
     formulas: frozenset[Cell]
     varying: frozenset[Cell]
@@ -56,10 +56,10 @@ class Trace:
     marked: list[Cell]  # the RELIAB_VAR cells met on the way, other than the given input cells
     changes_read: frozenset[Cell]
     comparable: dict[Cell, Node]  # varying cells that should equal what the host shows, in order of calculation
-    verdicts: dict[Cell, Choice]  # the same, of the outcomes that are words
+    verdicts: dict[Cell, Choice]  # likewise, for traced cells that choose between texts
     precedents: Precedents
-    saved: Version | None  # of the file, if a live host's VBA was looked for in it
-    notes: dict[object, Any] = field(default_factory=dict)  # what others keep beside it
+    saved: Version | None  # the file's version, if a live host's VBA was looked for in it
+    notes: dict[object, Any] = field(default_factory=dict)  # the Goal Seek check caches its result here
 
 
 class FixedText(ModelError):
@@ -86,7 +86,7 @@ def trace(scenario: Scenario, cells: Sequence[Cell], input_cells: InputCells) ->
         try:
             return _cached(scenario, tuple(cells), input_cells, changes, numbers)
         except ModelError:
-            pass  # a changed cell may set a range's size, say, which it can as a constant
+            pass  # some cells, such as one that sets a range's size, can only be compiled as constants
     return _cached(scenario, tuple(cells), input_cells, changes, frozenset())
 
 

@@ -12,7 +12,7 @@ from xlrel.sheet.cells.workspace import HostWorkspace, entry_of
 
 _ROUNDS = 8  # enough to see how fast the loop settles
 _SLOWEST = 0.9999  # a loop whose movement shrinks less in a round does not converge
-# A loop that ran out of rounds still moves by this much times what that many rounds leave of a start from 0.
+# Started from 0, a loop still moves by about size * rate**rounds when its rounds run out. Allow this many times that.
 _GENEROUSLY = 10.0
 
 Reads = Callable[[Formula], Sequence[Cell]]
@@ -55,7 +55,7 @@ class Loops:
         return self._loops.get(cell)
 
     def _circle(self, start: Cell) -> frozenset[Cell]:
-        """The cells that lead to this one, and to which it leads."""
+        """Return the cells of the circular reference through `start`: both its precedents and its dependents."""
         readers: dict[Cell, list[Cell]] = {}
         stack, seen = [start], {start}
         while stack:
@@ -76,7 +76,7 @@ class Loops:
         return frozenset(circle)
 
     def _slack(self, cells: Sequence[Cell]) -> float:
-        """The program stopped because no cell moved by much, or because the rounds ran out."""
+        """Estimate `Loop.slack`. The program stopped either because no cell moved much, or at its last round."""
         sheet, change = Shifted(self._host, {}), self._iteration.change
         size = max((abs(value) for cell in cells if type(value := sheet.value(cell)) is float), default=0.0)
         movements = [self._round(sheet, cells)]

@@ -179,7 +179,7 @@ class HostWorkspace:
         return as_grid(result) if formula.spills else result
 
     def touch(self, formula: Formula) -> None:
-        """Reads every cell that a formula could read, to learn what one that cannot be computed depends on."""
+        """Read every cell that a formula could read, to learn what it depends on when it cannot be computed."""
         cell, pending, names = formula.area.cell(0, 0), False, set()
         interpreter, expressions = Interpreter(self, cell), [parsed(formula.text)]
         for expression in expressions:

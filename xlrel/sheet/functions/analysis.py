@@ -16,7 +16,7 @@ _MOST_REMEMBERED = 5000
 
 
 def analyse(request: Request, method: str | None = None) -> Any:
-    """`method`, or else the one that the options name, or else FORM."""
+    """Analyse the call's problem by `method`, or else by the one that its options name, or else by FORM."""
     (result,) = analyse_together([request], method)
     if isinstance(result, XlrelError):
         raise result
@@ -41,7 +41,7 @@ def analyse_together(requests: Sequence[Request], method: str | None = None) -> 
 
 
 def options_for(request: Request, method: str) -> dict[str, Any]:
-    """Those of the call's options that this method takes. One range of options can so serve several functions."""
+    """Pick the options that this method takes, so that one range of options can serve several functions."""
     return request.pick(*_OPTIONS_BY_METHOD.get(method, _SAMPLING_OPTIONS))
 
 
@@ -52,7 +52,7 @@ def _job(request: Request, method: str | None) -> tuple[object, object, Problem]
         (name, type(variable), variable.mean, variable.sd, variable.family, variable.parameters)
         for name, variable in problem.variables.items()
     )
-    # A batch spends a few more evaluations on each case, which a single call must not show in one host alone.
+    # `one_of_many` is in the key because a batch counts more evaluations, which a single call must not report.
     key = (
         settings,
         problem.margin,

@@ -25,11 +25,11 @@ class Argument(NamedTuple):
     name: str
     help: str
     optional: bool = False
-    repeats: bool = False  # only the last can
+    repeats: bool = False  # only the last argument can repeat
 
 
 class Shape(Enum):
-    """It decides how an error or a warning shows."""
+    """The kind of table that a function returns, which decides how an error or a warning shows."""
 
     NUMBER = "one number"
     RESULT = "a result table"  # beta, pf and status, then more
@@ -71,7 +71,7 @@ class Declaration:
         try:
             return self.implementation(request)
         except AnalysisError as error:
-            # "It cannot fail" is what a method makes of a utilisation whose load is always positive.
+            # A method sees only that g cannot fail. The study may know why: a utilisation was given as a margin.
             is_explained = self.takes_problem and not isinstance(error, OutOfTime) and "study" in vars(request)
             raise with_cause(error, request.study.failure_warnings) if is_explained else error from None
 
@@ -123,7 +123,7 @@ class Request:
         return Answer(function.name, table(rows), None, tuple(warnings), allowed, statuses=statuses, **details)
 
     def reply_with(self, result: Result, rows: Sequence[Sequence[Any]]) -> Answer:
-        """For a call that stands for one result; a result table gets its first three rows."""
+        """Reply with one result and its warnings. A result table gets the rows beta, pf and status put first."""
         study = self.study if self.function.takes_problem else None
         warnings = (*(study.all_warnings if study else ()), *result.warnings)
         if self.function.shape is Shape.RESULT:

@@ -77,7 +77,7 @@ def _names_in(block: Block) -> list[str]:
 
 
 def _each_year(request: Request, years: int) -> tuple[list[Problem], list[Diagnostic]]:
-    """The age may reach the limit state, or the table's numbers, or be a constant of the table."""
+    """Build each year's problem. The age may feed the limit state or the table, or be one of its constants."""
     block, ages = request["age"].single(), [float(year) for year in range(1, years + 1)]
     cell = block.cell(0, 0)
     if block.given is None:
@@ -108,7 +108,7 @@ def _study_in(year: int, request: Request) -> Study:
 
 
 def _constant_in(request: Request, cell: Cell) -> str:
-    """A constant that lives in the age's cell and has its value from elsewhere, so that the cell's own is idle."""
+    """Name the table's constant, if any, that overrides the age's cell. Changing that cell would do nothing."""
     study = attempt(getattr, request, "study")
     for variable in () if isinstance(study, XlrelError) else study.variables:
         if input_cell_of(request.scenario, variable) == cell:

@@ -1,4 +1,7 @@
-"""One call at other values of a cell. An argument such as "threshold="&B4 arrives as a value, and is computed again."""
+"""Repeats a call with other values in one cell.
+
+An argument such as "threshold="&B4 arrives already evaluated, so it is computed again from the calling formula.
+"""
 
 from collections.abc import Iterator
 from itertools import zip_longest
@@ -77,7 +80,7 @@ def _is_same(computed: Any, given: Any) -> bool:
     if isinstance(computed, Area) and isinstance(given, Area):
         return computed[:4] == given[:4]  # a whole row may end sooner in Calc
     if isinstance(computed, Area | XlrelError) or isinstance(given, Area):
-        return True  # it cannot be told
+        return True  # they cannot be compared, so this call stays a candidate
     ours, theirs = as_grid(computed), as_grid(given)
     return ours.shape == theirs.shape and all(
         agrees(theirs.at(*place) or None, value or None) for place, value in ours.cells.items()
@@ -92,7 +95,7 @@ def _written_arguments(name: str, formula: str) -> list[list[Expression]]:
 
 
 def _calls_in(name: str, expression: Expression, bindings: list[Expression]) -> Iterator[list[Expression]]:
-    """The arguments of each call of `name`. `bindings` are those of the LETs around it, which go with them."""
+    """Yield the arguments of each call of `name`, wrapped in the `bindings` of any LET around the call."""
     if isinstance(expression, Unary):
         yield from _calls_in(name, expression.operand, bindings)
     elif isinstance(expression, Chain):

@@ -22,7 +22,7 @@ def slope_as_saved(zero: Node, name: str, saved: Mapping[str, float]) -> int:
     return _slope(zero, name, tuple(saved.items()))
 
 
-@lru_cache(maxsize=64)  # every case asks
+@lru_cache(maxsize=64)  # each case of a batch repeats the same call
 def _slope(zero: Node, name: str, numbers: tuple[tuple[str, float], ...]) -> int:
     saved, program = dict(numbers), Program([with_its_sign(zero)], [name])
     if not saved.keys() >= program.inputs.keys() or name not in program.inputs:

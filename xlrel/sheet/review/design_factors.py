@@ -1,4 +1,4 @@
-"""Numbers that look like the partial factors of a design check. Left in, they make beta that of the check."""
+"""Numbers that look like the partial factors of a design check. Left in, they give the check's beta."""
 
 import math
 import re

@@ -49,7 +49,7 @@ def _effective(found: Trace) -> frozenset[str]:
 
 @lru_cache(maxsize=16)  # the cases of a batch share one graph
 def _inputs_with_effect(roots: tuple[Node, ...]) -> frozenset[str]:
-    """Those that reach a root by some way on which nothing is multiplied by 0."""
+    """Return the inputs that reach a root by some path on which nothing is multiplied by 0."""
     nodes, zeros = ordered(roots), set[Node]()
     for node in nodes:
         if _is_zero(node, zeros):

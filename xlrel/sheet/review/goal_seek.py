@@ -39,9 +39,10 @@ Rows = Mapping[Cell, Variable | SolvedRow]
 def goal_seek_diagnostics(
     scenario: Scenario, found: Trace, cells: Sequence[Cell], rows: Rows, caller: Cell, takes_marked: bool
 ) -> list[Diagnostic]:
-    """`cells` are those that were traced: the limit states, then the zeros.
+    """Warn of undeclared solved numbers behind the traced `cells`: the limit states, then the solved rows' zeros.
 
-    A variable that they do not reach may still move the solution. With `takes_marked`, so may any RELIAB_VAR.
+    Every variable in `rows` may move a solution, even one that `cells` do not read. With `takes_marked`, so may
+    any RELIAB_VAR on their sheets.
     """
     if not found.precedents.typed:
         return []
@@ -50,7 +51,7 @@ def goal_seek_diagnostics(
     kinds = {cell: isinstance(row, Variable) and row.distribution.sd > 0 for cell, row in rows.items()}
     key = (caller.sheet, *saved.items(), *kinds.items())
     known: _Searched | None = found.notes.get(key)
-    # A trace outlives a live call, and only its precedents are checked. The search reads the other cells too.
+    # A cached trace vouches only for its precedents. This search reads other cells too, so it checks its own reads.
     if known is None or not (known.book() is scenario.book or known.holds_for(scenario.host)):
         recorder = Recorder(scenario.host)
         reader = Book(cast(Host, recorder), scenario.book.functions).unchanged if scenario.host.is_live else usual
@@ -64,7 +65,7 @@ def goal_seek_diagnostics(
 class _Searched(NamedTuple):
     diagnostics: list[Diagnostic]
     reads: Reads
-    book: ref[Book]  # the last in which it was known to hold
+    book: ref[Book]  # the last book for which the result was known to be valid
 
     def holds_for(self, host: Host) -> bool:
         return host.is_live and ASKED_FOR_THE_FILE not in self.reads and answers_alike(host, self.reads)
@@ -95,7 +96,7 @@ class _Search:
         self._usual, self._found, self._cells, self._rows, self._caller = usual, found, cells, rows, caller
         self._saved, self._typed = saved, found.precedents.typed
         self._sheets = sorted({cell.sheet for cell in (*found.precedents.formulas, *self._typed, *saved)})
-        self._tested: set[Cell] = set()  # verdicts that stand for the difference which they test
+        self._tested: set[Cell] = set()  # verdict cells, each replaced by the difference that it tests
 
     @cached_property
     def _moving(self) -> dict[Cell, float]:
@@ -160,7 +161,7 @@ class _Search:
         found = EquationFinder(formulas, fixed, inputs, self._moving)
         zeros = {row.zero for row in self._rows.values() if isinstance(row, SolvedRow)}
         for cell in self._cells:
-            # A size that was sought so that the check is just met is a constant.
+            # Do not report a declared zero, nor a margin near 0: a size chosen to just meet a check is a constant.
             if cell in formulas.keys() - tested and (cell in zeros or found.is_about_zero(formulas[cell])):
                 found.take_as_known(formulas[cell])
         matter = inputs_in([node for cell in self._cells if cell in values for node in nodes_of(values[cell])])
@@ -177,13 +178,13 @@ class _Search:
         return any(area.overlap(read) for area in adjusted for read in readers.before(equation.formula))
 
     def _reads_other_search(self, equation: Equation, readers: Readers) -> bool:
-        """A long number that the limit state does not read, such as a design point by Solver, explains it better."""
+        """Tell whether the equation reads another long number, such as Solver's design point, that g does not."""
         areas = readers.before(equation.formula)
         others = (cell for cell, value in self._numbers_on_sheets().items() if digits(value) >= LONG)
         return any(cell not in self._typed and area.holds(cell) for cell in others for area in areas)
 
     def _by_suspicion(self, numbers: Mapping[Cell, float], found: EquationFinder) -> list[Cell]:
-        """A cell that the table lists keeps its turn, so that its equation is not laid to the next number."""
+        """Rank the typed numbers, longest first. Rank declared cells too, so that other inputs are not blamed."""
 
         def length(cell: Cell) -> float:
             if (length := digits(numbers[cell])) < LONG and found.is_reproduced(cell):
@@ -223,7 +224,7 @@ class _Search:
         return cell.address if cell.sheet == self._caller.sheet else str(cell)
 
     def zero_of(self, equation: Equation) -> str:
-        """Empty where only a verdict tests it."""
+        """Write the equation as a formula that is 0, or return "" if only a verdict tests it."""
         if equation.formula in self._tested:
             return ""
         less = "" if equation.target == 0.0 else f"-{self._place(equation.target)}"
@@ -245,7 +246,7 @@ class _Search:
         return Diagnostic(Concern.LOOKS_SOLVED, text, equations)
 
     def solver_zero(self, sheet: str, cells: Sequence[Cell]) -> str:
-        """Empty unless Solver sought one value by one cell."""
+        """Write Solver's goal as a formula that is 0, or return "" unless it sought one value by one cell."""
         kind, value = (
             number_in_text((self._usual.host.definition(f"solver_{name}", sheet) or "").lstrip("="))
             for name in ("typ", "val")
@@ -266,7 +267,7 @@ class _Search:
 
 
 def _difference_tested_by(value: object) -> Node | None:
-    """Of a check such as =IF(ABS(C-T)<0.01,"OK","Goal Seek")."""
+    """Return the quantity that a check such as =IF(ABS(C-T)<0.01,"OK","Goal Seek") tests, if `value` is one."""
     test = value.selector if isinstance(value, Choice) else None
     while test is not None and test.op not in _COMPARISONS:
         test = next((arg for arg in test.args if arg.args), None)

@@ -20,9 +20,9 @@ from xlrel.graph.solving.residuals import reading
 from xlrel.sheet.cells.tracing import input_name
 
 SHORTEST = 3  # significant digits; a rounder number is no result of a search
-_ALL_DIGITS = 12  # a search leaves so many, and a rounded factor of conversion does not
+_ALL_DIGITS = 12  # significant digits; Goal Seek leaves this many, but a rounded conversion factor has fewer
 LONG = 6  # significant digits; people seldom type so many
-WHOLES = (1.0, 100.0)  # what a ratio is sought to be
+WHOLES = (1.0, 100.0)  # the usual Goal Seek targets for a ratio: 1, or 100%
 _NUDGE = 0.005  # of a typed number: enough to get over a rounded result's steps
 _NUDGE_IN_SD = 0.05
 _JITTER, _JITTERS = 1e-11, 12
@@ -33,12 +33,12 @@ _LOOSEST = 0.005  # a typed number is never further than this share from the roo
 _MATTERS = 1e-4  # the root must move by this share for one standard deviation
 # How often a sheet may show such a coincidence by chance. A long number is itself a sign of a search.
 _CHANCE, _CHANCE_IF_LONG = 0.01, 0.02
-_FAIR_TEST = 0.1  # of a short number's last digit; a stricter test would pass more accidents than rounded roots
+_FAIR_TEST = 0.1  # of a short number's last digit; a match that must be closer is more often chance than a root
 _TABLE_ROWS = 4  # so many formulas of one form are a table, where a short number is not looked for
 _ALIKE = 3.0  # a formula within this factor of a number had a chance to equal it
-_ROUND_FIGURES = 30  # those of two digits within a factor of e, which a formula had a chance to equal
+_ROUND_FIGURES = 30  # about how many two-digit numbers lie within a factor of e, and so could match by chance
 _MOST_EQUALS = 64
-_SAME_EQUATION = 0.03  # the share of its slopes that others may leave unexplained
+_SAME_EQUATION = 0.03  # an equation is new if the known ones leave more than this share of its slopes unexplained
 
 
 def digits(number: float) -> int:
@@ -85,7 +85,7 @@ class EquationFinder:
         numbers: Mapping[Cell, float],
         moving: Mapping[Cell, float],
     ) -> None:
-        # A formula meets another number as it stands, and 0 without the squares that hide its change of sign.
+        # Compare a formula with other numbers as it is typed, but with 0 only after removing outer squares and ABS.
         as_typed = {node: cell for cell, node in reversed(list(formulas.items()))}
         signed = {with_its_sign(node): cell for cell, node in reversed(list(formulas.items()))}
         differences = {node: cell for node, cell in signed.items() if _can_cancel(node)}
@@ -111,7 +111,7 @@ class EquationFinder:
         return self._at_points(self._nodes, way=-1)[:, 1:-_JITTERS] - self._values[:, None]
 
     def _at_points(self, nodes: Sequence[Node], way: int = 1) -> Array:
-        """As saved, then with each input nudged, then with all jittered."""
+        """Evaluate the nodes, one a row: as saved, then with each input nudged in turn, then with all jittered."""
         saved = self._saved[:, None]
         jitters = saved * _JITTER * np.random.default_rng(0).uniform(-1, 1, (len(saved), _JITTERS))
         points = saved + np.hstack([0 * saved, way * np.diag(self._steps), jitters])
@@ -120,7 +120,7 @@ class EquationFinder:
         )
 
     def take_as_known(self, node: Node) -> None:
-        """Nothing that follows from this being constant is a further equation."""
+        """Record the equation "`node` is constant" as known, so that what follows from it is not reported."""
         values = self._at_points([with_its_sign(node)])[0]
         self._explained.append(np.nan_to_num(values[1:-_JITTERS] - values[0]))
 
@@ -129,7 +129,7 @@ class EquationFinder:
         return bool(abs(values[0]) < np.abs(values[1:-_JITTERS] - values[0]).max() * _LOOSEST / _NUDGE)
 
     def equation_for(self, cell: Cell) -> Equation | None:
-        """The likeliest that is not known yet, which it then is."""
+        """Return the likeliest new equation that the cell's number solves, and record it as known."""
         for _, equation in sorted(self._equations(cell), key=lambda found: found[0]):
             if self._is_new(equation.slopes):
                 self._explained.append(equation.slopes)
@@ -137,7 +137,7 @@ class EquationFinder:
         return None
 
     def is_reproduced(self, cell: Cell) -> bool:
-        """Whether a formula gives the number back, as it does a trial value."""
+        """Tell whether a formula gives the cell's own number back, as happens to an iteration's trial value."""
         return any(equation.target == cell for _, equation in self._equations(cell))
 
     def _is_new(self, slopes: Array) -> bool:
@@ -148,7 +148,7 @@ class EquationFinder:
         return bool(np.linalg.norm(left) > _SAME_EQUATION * np.linalg.norm(slopes))
 
     def _equations(self, cell: Cell) -> Iterator[tuple[tuple[bool, int, float], Equation]]:
-        """Each with its rank: a difference that the sheet works out comes first, unless it only touches 0."""
+        """Yield each candidate with a sort key. The sheet's own differences rank first, unless they only touch 0."""
         place, number = self._inputs.index(cell), self._numbers[cell]
         moving = sum(1 << index for index in np.flatnonzero(self._moves).tolist() if index != place)
         rows = [row for row, mask in enumerate(self._masks) if mask >> place & 1 and mask & moving]
@@ -162,7 +162,7 @@ class EquationFinder:
                     continue
                 if target.value and gap > by_chance * abs(target.value):  # a steep formula soon meets any number
                     continue
-                # Both as shares of the number: from it to the root, and the root's movement for one sd.
+                # As shares of the number: its `distance` from the root, and the root's `shift` for one sd.
                 per_change = self._steps[place] / abs(number * slopes[place])
                 distance = gap * per_change
                 shift = np.linalg.norm(np.delete(slopes * self._moves, place)) / _NUDGE_IN_SD * per_change
@@ -174,7 +174,7 @@ class EquationFinder:
                     yield (bool(only_touches), rank, distance), equation
 
     def _comparisons(self, cell: Cell, rows: Sequence[int], is_long: bool) -> Iterator[_Comparisons]:
-        """A table has many chances, so the formulas that stand alone are tried by themselves first."""
+        """Yield the groups of pairs to compare. Formulas outside tables go first, as tables match by chance."""
         for counts in (self._stands_alone, np.ones(len(self._nodes), bool))[: 1 + is_long]:
             cancels, shows = counts & self._is_difference, counts & self._is_as_typed
             yield _Comparisons(int(cancels.sum()), [(row, _Target(0.0, 0.0)) for row in rows if cancels[row]])
@@ -190,7 +190,10 @@ class EquationFinder:
             yield self._with_round_figures([row for row in rows if self._stands_alone[row] & self._is_as_typed[row]])
 
     def _with_round_figures(self, rows: Sequence[int]) -> _Comparisons:
-        """The target may have been typed into Goal Seek alone. An exact one is rather a pasted quotient undone."""
+        """Pair formulas with round numbers, since a target may have been typed only into Goal Seek's dialog.
+
+        An exact match is skipped: it is more likely a pasted quotient that the formula multiplies back.
+        """
         figures = {row: float(f"{self._values[row]:.2g}") for row in rows}
         pairs = [
             (row, _Target(figure, figure))
@@ -223,7 +226,7 @@ class EquationFinder:
 
 
 def _in_tables(nodes: Sequence[Node]) -> Array:
-    """Which of them differ from several others only in their numbers."""
+    """Mark the nodes that differ from several others only in their numbers, as the rows of a table do."""
     forms: dict[Node, int] = {}
     for node in ordered(nodes):
         forms[node] = hash((node.op, *(forms[arg] for arg in node.args))) if node.args else 0

@@ -117,7 +117,7 @@ def _as_number(outcome: object, shown: object, cell: Cell) -> Node:
         return as_node(caught(to_number, outcome))
     if isinstance(reading := attempt(verdicts.read, outcome, "below", str(cell)), verdicts.Reading):
         return reading.expression
-    try:  # the words do not say which is failure, so any but the present one is
+    try:  # the words do not say which one means failure, so take all but the present one
         others = (float(place) for place, option in enumerate(outcome.options) if option != shown)
         return as_node(margin_where(outcome.selector, frozenset(others)))
     except (Unsupported, RecursionError):
@@ -125,7 +125,7 @@ def _as_number(outcome: object, shown: object, cell: Cell) -> Node:
 
 
 def _changes(program: Program, numbers: Mapping[Cell, float], step: float, g: float) -> Array:
-    """Of g, with each number in turn larger by that share of itself."""
+    """Return the change in g when each number in turn grows by the share `step`."""
     saved, found = {input_name(cell): number for cell, number in numbers.items()}, []
     names = list(saved)
     for first in range(0, len(names), _NUMBERS_AT_ONCE):
@@ -146,7 +146,7 @@ def _behind_opaque(scenario: Scenario, sheet: TypedNumbers) -> dict[Cell, float]
 
 
 def _recalculated(scenario: Scenario, numbers: Mapping[Cell, float], cell: Cell) -> dict[Cell, float]:
-    """The changes, the slow way."""
+    """Find the change in g for each number by recalculating the sheet, where the graph cannot give it."""
     hidden = [at for at, number in numbers.items() if number]
     changes, usual = dict.fromkeys(hidden, math.nan), scenario.constant(cell)
     for at in hidden[:_MOST_RECALCULATIONS]:
@@ -157,7 +157,7 @@ def _recalculated(scenario: Scenario, numbers: Mapping[Cell, float], cell: Cell)
 
 
 def _beside_long_numbers(scenario: Scenario, numbers: Mapping[Cell, float]) -> dict[Cell, float]:
-    """The numbers in any formula that a long one leads to. If Goal Seek left that one, they decided it."""
+    """Collect the inputs of formulas that read a number with many digits. If Goal Seek set it, they decided it."""
     host, long = scenario.host, [at for at, number in numbers.items() if digits(number) >= LONG]
     readers = Readers(host, (formula for sheet in {at.sheet for at in long} for formula in host.formulas_on(sheet)))
     areas = {area for reader in sorted(readers.behind(long))[:_MOST_READERS] for area in readers.before(reader)}
@@ -166,7 +166,7 @@ def _beside_long_numbers(scenario: Scenario, numbers: Mapping[Cell, float]) -> d
 
 
 def _solved(scenario: Scenario, cell: Cell, caller: Cell, numbers: Mapping[Cell, float]) -> Mapping[Cell, str]:
-    """No variables are chosen yet, so the round numbers that matter most stand in for them."""
+    """Find the cells that look solved. With no variables chosen yet, the most influential round numbers stand in."""
     round_numbers: Sequence[Cell] = [at for at, number in numbers.items() if digits(number) <= SHORTEST]
     trial = {
         at: Variable(str(at), Normal(numbers[at], cov=_TRIAL_COV), str(at)) for at in round_numbers[:_TRIAL_VARIABLES]

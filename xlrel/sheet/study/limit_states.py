@@ -21,7 +21,7 @@ def label_at(
     """The text of a typed limit state, or the cell whose formula is one. `traced` may refuse a cell."""
     scenario, cell = block.scenario, block.cell(row, column)
     if cell and cell not in scenario.cells and (formula := scenario.host.formula(cell)):
-        # Without the changes, so that a thousand cases do not each recompute the sheet just to learn this.
+        # Use the unchanged sheet, so that a thousand cases do not each recompute it to see if the cell is text.
         usual = scenario.host.shown(cell)
         if usual is NotStored.VALUE and not _is_arithmetic(whole_formula(formula)):
             usual = attempt(scenario.book.unchanged.constant, cell)

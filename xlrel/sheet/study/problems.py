@@ -139,7 +139,7 @@ def _readings(labels: Sequence[str | Cell], outcomes: Sequence[Node | Choice], f
 def _failure_diagnostics(
     labels: Sequence[str | Cell], problems: Sequence[Problem], variables: Sequence[Variable], count: int
 ) -> list[Diagnostic]:
-    """Those after the first `count` were survived."""
+    """Collect the warnings that concern only pf. The problems after the first `count` are the survived ones."""
     diagnostics, reached = list[Diagnostic](), set[str]()
     for number, (label, problem) in enumerate(zip(labels, problems, strict=True), 1):
         reached |= (read := inputs_of(problem.expression))

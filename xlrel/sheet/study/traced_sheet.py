@@ -81,7 +81,7 @@ class TracedSheet:
         return bool(self._names)
 
     def renamed(self, graph: Node) -> Node:
-        """With each input named after the variable that lives in its cell."""
+        """Rename the graph's inputs from their cells' addresses to their variables' names."""
         return _renamed(graph, self._names) if self._names else graph
 
     def unknown(self, row: SolvedRow, names: tuple[str, ...]) -> Solved:
@@ -121,7 +121,7 @@ def _not_a_difference(row: SolvedRow) -> ModelError:
 
 
 def _contents(table: Block) -> Contents:
-    """Read once as it stands. A scenario reads again only the rows that it can change."""
+    """Read the variables table. The unchanged table is cached, and a scenario rereads only what it can change."""
     book, key = table.scenario.book, (argument_key(table.given), table.caller.sheet)
     if key not in book.tables:
         book.tables[key] = attempt(VariablesTable, Block(book.unchanged, table.caller, table.name, table.given))
@@ -133,7 +133,7 @@ def _contents(table: Block) -> Contents:
 
 
 def _idle_changes(table: Block, rows: dict[Cell, Variable]) -> list[Diagnostic]:
-    """A variable replaces the value of its cell, so a change there counts only if the table reads the cell too."""
+    """Warn of changes to input cells that have no effect: the variable overrides them, and the table ignores them."""
     scenario, unchanged = table.scenario, table.scenario.book.unchanged
     changed = [
         cell for cell in rows if cell in scenario.cells and scenario.cells[cell] != attempt(unchanged.constant, cell)
