@@ -29,7 +29,7 @@ class MarginArguments(NamedTuple):
 
 
 class AddedCalls(NamedTuple):
-    """`margin` is the workbook's cell, or the added one that holds the given formula."""
+    """The calls added for --margin. `margin` is the workbook's cell, or an added one with the given formula."""
 
     margin: Cell
     calls: list[Formula]

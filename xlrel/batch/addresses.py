@@ -11,14 +11,14 @@ from xlrel.formula.syntax import Call, Name, Reference
 from xlrel.sheet.cells.scenario import Scenario
 from xlrel.sheet.cells.workspace import parts
 
-# The sheets that the limit state reads. It is asked only to choose between several.
+# Gives the sheets that the limit state reads. It is called only when an address fits several sheets.
 InUse = Callable[[], Collection[str]]
 _OTHER_BOOK = re.compile(r"(?<![\w\]])\[[^\[\]]+\](?=[^\[\]]*!)")
 _BINDS_NAMES = ("LET", "LAMBDA")
 
 
 def cell_named(text: str, scenario: Scenario, sheets: Sequence[str], in_use: InUse | None = None) -> Cell | None:
-    """The cell that an address or a defined name stands for. A bare address needs something in it."""
+    """The cell that an address or a defined name stands for. With no sheet given, it must be filled."""
     sheet, mark, rest = text.rpartition("!")
     if mark and not sheet.startswith("'"):  # a shell takes the quotes off 'My sheet'!B4, and Excel the first of them
         text = "'" + sheet.removesuffix("'").replace("'", "''") + f"'!{rest}"
@@ -51,7 +51,7 @@ def required_cell(text: str, scenario: Scenario, sheets: Sequence[str], in_use: 
 def placed_formula(
     text: str, scenario: Scenario, sheets: Sequence[str], own_names: Collection[str], in_use: InUse | None = None
 ) -> str:
-    """With a sheet before every address. `own_names` are in lower case, and are known beside the workbook's."""
+    """Put a sheet before every address in a formula. `own_names` are further valid names, in lower case."""
     text, host = _tidied(text), scenario.host
     if text.count("'") % 2:
         text = "'" + text
@@ -90,7 +90,7 @@ def placed_formula(
 
 
 def _tidied(text: str) -> str:
-    """Without its =, and without the workbook's name that Excel adds to a cell which was pointed at."""
+    """Strip the leading =, and the workbook's name that Excel adds to a cell which was pointed at."""
     text = re.sub(r"^'?\s*=", "", text.strip()).strip()
     return _OTHER_BOOK.sub("", text)
 

@@ -45,10 +45,10 @@ class Record:
     inputs: dict[str, object] = field(default_factory=dict)
     labels: Mapping[str, object] = field(default_factory=dict)
     changes: Mapping[Cell | str, Constant] = field(default_factory=dict)  # one object for all records of a case
-    is_added: bool = False  # by --margin. `cell` is then the margin's, and only `function` tells the records apart
+    is_added: bool = False  # added for --margin: `cell` is the margin's, so only `function` tells records apart
 
     def add_warning(self, warning: Diagnostic) -> None:
-        """About the run's own input, which no warnings=allow in the workbook can have meant."""
+        """Add a warning about the run's own input. A warnings=allow in the workbook does not cover it."""
         self.warnings, self.allows_warnings = (*self.warnings, warning), False
 
     @classmethod
@@ -95,12 +95,12 @@ class Headless:
         return found
 
     def studies(self, formula: Formula, scenario: Scenario) -> list[Request]:
-        """Those of its requests whose problem can be read."""
+        """Return the formula's requests whose problem can be read without an error."""
         requests = (r for r in self.requests(formula, scenario) if r.function.arguments[-3:] == PROBLEM[1:])
         return [request for request in requests if isinstance(attempt(getattr, request, "study"), Study)]
 
     def _solve_together(self, formula: Formula, scenarios: Sequence[Scenario]) -> None:
-        """Only ahead of time: each scenario then finds its answer remembered."""
+        """Analyse all scenarios in one batch, so that each finds its result in the cache when it is evaluated."""
         if any(call.name in _SOLVED_TOGETHER for call in _add_in_calls(formula)):
             requests = [request for scenario in scenarios for request in self.requests(formula, scenario)]
             for name, method in _SOLVED_TOGETHER.items():

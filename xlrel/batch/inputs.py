@@ -22,7 +22,7 @@ _SYMBOL_AT_END = re.compile(r"\((\w{1,8})\)$|\w{4,} \w.*[, ] ?([^\W\d]\w{0,2})$"
 
 
 def write_variables(path: Path, inputs: Sequence[Input]) -> None:
-    """Only the numbers that move g. With no distribution, a row leaves its cell as it is.
+    """Write a variables table of the numbers that move g. A row with no distribution leaves its cell as it is.
 
     The zero of a solved row is left to the user, since a sheet may satisfy several equations as saved.
     """
@@ -47,7 +47,7 @@ def _entries(name: str, found: Input) -> dict[str, object]:
 
 
 def _names(inputs: Sequence[Input]) -> list[str]:
-    """Distinct, and fit for a formula, a --set or the heading of a case."""
+    """Give each input a distinct name that is valid in a formula, in --set and as the heading of a case."""
     names: dict[str, str] = {}
     for found in inputs:
         name = found.caption.name or _name_from(found.caption.words)

@@ -154,7 +154,7 @@ class Run:
 
 
 def _repays_processes(elapsed: float, seconds_each: float, remaining: int) -> bool:
-    """Starting them takes about a second, and the pace of the first moments is mostly warming up."""
+    """Decide whether to start worker processes. That takes about a second, and early timings are mostly warm-up."""
     return cores() > 1 and remaining > 1 and elapsed > 0.8 and seconds_each * remaining > _SECONDS_THAT_REPAY_PROCESSES
 
 

@@ -15,7 +15,7 @@ _MOST_NAMED = 6
 
 
 def idle_constants(study: Study) -> list[Diagnostic]:
-    """In a sheet's own table a constant may serve other formulas. In a file it can serve nothing else."""
+    """Warn of a variables file's constants that g never reads. Unlike a sheet's, they can have no other use."""
     read = inputs_of(study.problem.expression)
     constants = (variable for variable in study.variables if not variable.distribution.sd)
     # A factor that is set to 1 in a cell which this margin happens not to read does no harm.
@@ -25,7 +25,7 @@ def idle_constants(study: Study) -> list[Diagnostic]:
 
 
 def factors_left(scenario: Scenario, study: Study, captions: Captions) -> str | None:
-    """A remark and no warning: beta is right for the sheet as it stands, and the factors may be meant."""
+    """Describe the design factors still in the sheet. This is no warning: beta is right, and they may be meant."""
     means = {cell: row.distribution.mean for row in study.variables if (cell := input_cell_of(scenario, row))}
     sheet = Recalculation(scenario, means)
     for label in study.labels:

@@ -38,7 +38,7 @@ class AddedTable(NamedTuple):
 
 
 def add_table(path: Path, title: str, file: Workbook) -> AddedTable:
-    """As a sheet that is named after the file, with each entry where a spreadsheet program would show it."""
+    """Add a table file to the workbook as a sheet, with each entry where a spreadsheet program would show it."""
     contents = contents_of(path, title)
     if not contents.rows:
         raise FileError(f"{path} is empty")
@@ -125,7 +125,7 @@ class VariablesFile:
         return value if type(value) is str else None
 
     def _is_untouched(self, row: int, input_cell: Cell, saved: Any) -> bool:
-        """As `xlrel inputs` wrote it: no distribution, and no number but the cell's own."""
+        """Tell whether the row is as `xlrel inputs` wrote it: no distribution, and only the cell's own number."""
         if self._entry(row, "distribution") is not None:
             return False
         entries = {role: value for role in NUMERIC_ROLES if (value := self._entry(row, role)) is not None}
@@ -140,7 +140,7 @@ class VariablesFile:
         )
 
     def _check_nominal(self, row: int, input_cell: Cell, saved: Any) -> None:
-        """Beside a mean, a nominal value only records the sheet's. So it shows a revision, or a slipped address."""
+        """Warn if the cell holds neither the nominal value nor the mean: it was revised, or the address is wrong."""
         nominal, mean = self._entry(row, "nominal"), self._entry(row, "mean")
         is_a_record = mean is not None and self._entry(row, "bias") is None and self._entry(row, "fractile") is None
         if not is_a_record or type(nominal) is not float or type(saved) is not float or row not in self._layout.rows:
@@ -162,7 +162,7 @@ class VariablesFile:
             self._file.enter(cell, Formula(formula, cell.area, arrays=True))
 
     def _define(self, row: int, input_cell: Cell | None, sheets: Sequence[str]) -> None:
-        """So that a margin's formula can use the variable, as it may a model uncertainty that the sheet lacks."""
+        """Define the variable's name, so that a --margin formula can use it even if the sheet has no cell for it."""
         name = self._name(row)
         if input_cell is None:
             input_cell = next((self._cell(row, role) for role in HOMES if self._entry(row, role) is not None), None)

@@ -166,7 +166,7 @@ def _run(args: argparse.Namespace) -> int:
 
 
 def _factors_left(records: Sequence[Record], margin_args: MarginArguments) -> list[str]:
-    """In the last workbook that ran, which is still open."""
+    """Note the design factors left in the last workbook that gave a beta, which is usually still cached."""
     record = next((record for record in reversed(records) if record.beta is not None), None)
     if record is None:
         return []
@@ -200,7 +200,7 @@ def _place(record: Record, with_books: bool) -> str:
 
 
 def _lowest(records: Sequence[Record], with_books: bool) -> str | None:
-    """It says so if a result with no beta could be lower still."""
+    """Describe the lowest beta, and say if results with an error could be lower still."""
     betas = [(record.beta, record) for record in records if record.beta is not None and not record.error]
     if not betas:
         return None

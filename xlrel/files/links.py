@@ -20,7 +20,7 @@ from xlrel.sheet.cells.workspace import parsed, parts
 
 
 class _Copy(NamedTuple):
-    """Of one workbook. All names are in folded case."""
+    """The stored copy of one linked workbook. All names are in folded case."""
 
     file_name: str
     sheets: dict[str, dict[tuple[int, int], Constant]]
@@ -48,7 +48,7 @@ class StoredLinks:
 
     @cached_property
     def _copies(self) -> dict[str, _Copy | None]:
-        """By the number that formulas use, which is the link's place in the workbook's list."""
+        """Read all copies, keyed by the number that formulas use: the link's place in the workbook's list."""
         try:
             archive = ZipFile(self._package)
             book = next(r.target for r in get_dependents(archive, "_rels/.rels") if r.Type.endswith("/officeDocument"))

@@ -28,7 +28,7 @@ _letters = lru_cache(maxsize=None)(column_letters)
 class Sheet:
     def __init__(self, outline: Any) -> None:
         self.outline = outline
-        # It holds the place of the rows, and has the workbook keep a bold style.
+        # This placeholder cell marks where the rows will go, and makes openpyxl save a bold style.
         outline["A1"], outline["A1"].font = 0, Font(DEFAULT_FONT.name, DEFAULT_FONT.sz, bold=True)
         self._bold = f' s="{outline["A1"].style_id}"'
         self.rows: list[str] = []
@@ -83,7 +83,7 @@ class PlainWorkbook:
 
 
 def is_as_written(path: Path, first_sheet: str) -> bool:
-    """Whether this is such a workbook, and no part of it has changed since."""
+    """Tell whether PlainWorkbook wrote this file, and no part of it has changed since."""
     try:
         with ZipFile(path) as package:
             return package.comment == _seal(package, first_sheet)

@@ -1,4 +1,4 @@
-"""Counts a workbook's formulas in its raw text, since reading a million of them takes longer than a refusal may."""
+"""Counts a workbook's formulas in its raw text, so that a huge one is refused without being parsed."""
 
 import re
 from collections.abc import Mapping
@@ -16,7 +16,10 @@ _APOSTROPHE = rb"(?:'|&apos;)"
 
 
 def is_too_large(archive: ZipFile, parts: Mapping[str, str]) -> bool:
-    """`parts` has each sheet's member of the archive. Sheets that no call leads to do not count, if there is a call."""
+    """Tell whether the sheets that RELIAB_ calls reach, or with no call all sheets, have too many formulas.
+
+    `parts` gives each sheet's member of the archive.
+    """
     if sum(archive.getinfo(part).file_size for part in parts.values()) <= limits.FORMULAS * _FEWEST_BYTES:
         return False
     scans = {sheet: _Scan(archive, part, list(parts)) for sheet, part in parts.items()}

@@ -157,7 +157,7 @@ class Workbook:
         return title
 
     def enter(self, cell: Cell, content: Constant | Formula, percent_format: str | None = None) -> None:
-        """On a sheet that was added. None clears the cell."""
+        """Set a cell on a sheet from `add_sheet`. None clears the cell."""
         self._values.pop(cell, None)
         if isinstance(content, Formula):
             self._formulas[cell], self._values[cell] = content, NotStored.VALUE

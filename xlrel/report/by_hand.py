@@ -59,7 +59,7 @@ class HandCheck(NamedTuple):
 
 
 def typed_values(request: Request, form: FormResult | None) -> list[Typed]:
-    """The design point. Where there is none, the means."""
+    """List the values to type into the sheet: the design point, or the means if there is none."""
     study, scenario, found = request.study, request.scenario, []
     images = form.solution.by_name(form.solution.coordinates.z) if form else {}
     for variable in study.variables:

@@ -95,9 +95,9 @@ class _Lister:
         return step._replace(formula="", remark=f"{entry.name}, {remark}", saved=step.saved if step.place else [])
 
     def fixed(self) -> Part:
-        """Those that a formula names come first, and then the tables that it looks into."""
+        """List the typed inputs: changed cells, then cells that formulas read singly, then ranges."""
         sheet, most = self._sheet, _MOST_PRINTED["fixed"]
-        alike: dict[str, Run] = {}  # only a table that is read by a filled formula folds, and no list of inputs
+        alike: dict[str, Run] = {}  # by the reader's form, so that only a table read by a filled formula folds
         for cell, reader in sheet.read_alone.items():
             offset = f"{cell.row - reader.row} {cell.column - reader.column}"
             alike.setdefault(offset + self._form(reader), []).append(cell)
@@ -142,7 +142,7 @@ class _Lister:
         return relative_form(self._text(cell), cell.row, cell.column)
 
     def _in_order(self, runs: list[Run]) -> list[Run]:
-        """As on the sheet, but each after those that it reads. Runs that read each other keep the sheet's order."""
+        """Order the runs as on the sheet, but each after those that it reads, unless they read each other."""
         run_of = {cell: place for place, run in enumerate(runs) for cell in run}
         met, placed = set[int](), []
         for start in range(len(runs)):
@@ -208,7 +208,7 @@ def _around(cells: Run) -> Area:
 
 
 def _unbroken(cells: Iterable[Cell]) -> Iterator[Run]:
-    """A full rectangle, or else the unbroken parts of columns, and then of rows. The rest come singly."""
+    """Group cells into runs: a full rectangle, or else stretches of columns, then of rows, then single cells."""
     for _, group in groupby(sorted(cells), lambda cell: cell.sheet):
         left = list(group)
         if (area := _around(left)).height * area.width == len(left):

@@ -110,7 +110,7 @@ def _zero(headless: Headless, row: SolvedRow) -> str:
 
 
 def _description_column(layout: Layout) -> int | None:
-    """One that says so, or else the names where a column of symbols has taken their place."""
+    """Find the column headed as a description, or else the name column if a symbol column has replaced it."""
     headers = {column: layout.headers[column] for column in passed_over(layout) if column in layout.headers}
     said = (c for c, header in headers.items() if any(t.meaning for t in terms_in(words_in(header.text), "describing")))
     return next(said, next((column for column, header in headers.items() if header.role == "name"), None))

@@ -57,7 +57,7 @@ def label(row_label: object) -> str:
 
 
 def number(value: object, digits: int = 5) -> str:
-    """Any cell's value."""
+    """Format any cell's value, number or not."""
     if isinstance(value, bool) or not isinstance(value, float | int):
         return "" if value is None else str(value).upper() if isinstance(value, bool) else str(value)
     if not math.isfinite(value):

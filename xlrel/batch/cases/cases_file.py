@@ -26,7 +26,7 @@ class Case(NamedTuple):
 
 
 class Columns(NamedTuple):
-    """By place in the row. The first of `labels` names the case, and those that are `marked` go to the results."""
+    """The columns by index. The first of `labels` names the case, and those `marked` are copied to the results."""
 
     inputs: dict[int, Target]
     labels: list[int]
@@ -47,7 +47,7 @@ class CasesFile:
         return cls(path, found.rows, found.delimiter, found.is_encoding_guessed, found.percentages)
 
     def cases(self, targets: Targets, runs_totals: bool = False) -> tuple[list[Case], list[str]]:
-        """The headings mean what they mean in one workbook. The notes say which rows are totals."""
+        """Read the cases for the workbook of `targets`. Also return notes on the rows that are totals."""
         start = self._header_row(targets)
         header, rows = self.rows[start][1], self.rows[start + 1 :]
         if self.delimiter == "," and len(header) == 1:  # one column, so a comma is a decimal mark

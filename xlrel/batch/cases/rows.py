@@ -71,7 +71,7 @@ def totals_in(rows: Sequence[Row], labels: Sequence[int], inputs: Sequence[int],
 
     totals = Totals([], [])
     members: list[list[Constant]] = []
-    start, are_named = 0, True  # of the members since the last total
+    start, are_named = 0, True  # the first member since the last total; whether the latest member has a label
     for line, row in rows if labels else ():
         label = next((str(row[index]) for index in labels if row[index] is not None), None)
         meanings = _meanings(label or "")

@@ -20,7 +20,7 @@ def words_beside(host: Host, cell: Cell) -> dict[int, str]:
 
 
 def unit_beside(host: Host, cell: Cell) -> str | None:
-    """In a column headed Unit, in the next cell, or in a bracket behind the cell's label."""
+    """Find the cell's unit: in a column headed Unit, in the next cell, or in a bracket after its label."""
     texts = words_beside(host, cell)
     for column, text in texts.items():
         if is_unit(text) and _heading_over(host, cell._replace(column=column)) == "unit":

@@ -35,7 +35,7 @@ class UnknownTarget(ModelError):
 
 
 class Suspicion(NamedTuple):
-    """A doubt that arises only for values below a size."""
+    """A warning that applies only to positive values less than `below`."""
 
     below: float
     diagnostic: Diagnostic
@@ -51,7 +51,7 @@ class Target(NamedTuple):
     suspicion: Suspicion | None = None
 
     def holding(self, value: Constant) -> "Target":
-        """With the doubt that this value raises."""
+        """Return the target, with its suspicion added to its warnings if this value raises it."""
         if self.suspicion and type(value) is float and 0 < value < self.suspicion.below:
             return self._replace(diagnostics=(*self.diagnostics, self.suspicion.diagnostic))
         return self
@@ -95,7 +95,7 @@ class Targets:
         self._headless, self._scenario = headless, headless.book.unchanged
 
     def find(self, heading: str, below: str | None = None, units: Collection[str] = ()) -> Target:
-        """`below` is the heading's entry in a row of units. `units` are brackets that the file shows to be such."""
+        """Find what a heading changes. `below` is its entry in a row of units; `units` are known to be units."""
         heading = tidy(heading)
         text, bracket = _split(heading.removeprefix("="))
         # In a row of units a bare dash may only fill the cell.
@@ -213,7 +213,7 @@ class Targets:
         ]
 
     def _at(self, cell: Cell | None) -> list[_Parameter]:
-        """Those that a cell gives."""
+        """List the variables' parameters that take their value from this cell."""
         return [
             _Parameter(variable, field, listed.table)
             for listed in self._tables
@@ -247,14 +247,14 @@ class Targets:
 
 
 def _split(heading: str) -> tuple[str, str | None]:
-    """A sheet's name may hold brackets of its own."""
+    """Split a heading from its bracket, ignoring any brackets in the sheet's name."""
     sheet, mark, rest = heading.rpartition("!")
     name, bracket = name_and_bracket(rest)
     return sheet + mark + name, bracket
 
 
 def _refuse_other_parameter(heading: str, remark: str, parameter: _Parameter) -> None:
-    """For words that make it another parameter without naming that one."""
+    """Refuse a remark, such as "5% fractile", that implies another parameter without naming it."""
     name, role = parameter.variable.name, _role_with(parameter.field, remark)
     if fractile := header_of(remark).fractile:
         raise ModelError(

@@ -60,7 +60,7 @@ def _is_result(row: _Row) -> bool:
 
 
 def _cells_written(path: Path) -> int | None:
-    """None for a file of an early release, which did not count them."""
+    """Return how many cells xlrel wrote to the file, or None for an early release, which kept no count."""
     with zipfile.ZipFile(path) as package:
         properties = package.read(_PROPERTIES) if _PROPERTIES in package.namelist() else b""
     match = re.search(rf"{CELL_COUNT}(\d{{1,12}})".encode(), properties)
