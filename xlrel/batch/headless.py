@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 
-from xlrel.batch.added_calls import Question, pose
+from xlrel.batch.added_calls import MarginArguments, add_calls
 from xlrel.batch.unused_inputs import idle_constants
 from xlrel.core.diagnostics import Diagnostic
 from xlrel.core.errors import XlrelError, attempt
@@ -40,26 +40,15 @@ class Record:
     function: str | None = None
     warnings: tuple[Diagnostic, ...] = ()
     allows_warnings: bool = False
+    statuses: frozenset[Constant] = frozenset()  # the texts by which the cell's calls show their errors and warnings
     beta: float | None = None
     inputs: dict[str, object] = field(default_factory=dict)
     labels: Mapping[str, object] = field(default_factory=dict)
     changes: Mapping[Cell | str, Constant] = field(default_factory=dict)  # one object for all records of a case
-    is_posed: bool = False  # by --margin. `cell` is then the margin's, and only `function` tells the records apart
-
-    def misses(self, lowest_beta: float) -> str | None:
-        """Why this result does not pass, if it does not."""
-        if self.error:
-            return "has an error"
-        if self.beta is not None and self.beta < lowest_beta:
-            return f"beta {self.beta:.4f} is below {lowest_beta:g}"
-        return f"has a warning: {self.warnings[0]}" if self.warnings and not self.allows_warnings else None
-
-    def verdict(self, lowest_beta: float) -> str | None:
-        """None where there is nothing to judge."""
-        return "fail" if self.misses(lowest_beta) else None if self.beta is None else "pass"
+    is_added: bool = False  # added for --margin: `cell` is the margin's, so only `function` tells records apart
 
     def add_warning(self, warning: Diagnostic) -> None:
-        """About the run's own input, which no warnings=allow in the workbook can have meant."""
+        """Add a warning about the run's own input. A warnings=allow in the workbook does not cover it."""
         self.warnings, self.allows_warnings = (*self.warnings, warning), False
 
     @classmethod
@@ -68,15 +57,15 @@ class Record:
 
 
 class Headless:
-    def __init__(self, path: Path, question: Question | None = None, any_size: bool = False) -> None:
-        """With a `question`, only that is answered, and not the workbook's own calls."""
+    def __init__(self, path: Path, margin_args: MarginArguments | None = None, any_size: bool = False) -> None:
+        """With `margin_args`, only the calls added for them are answered, and not the workbook's own calls."""
         with doing(lambda: f"reading {path.name}"):
             self.file = Workbook(path, any_size)
         own = [formula for formula in self.file.formulas(PREFIX) if _calls_add_in(formula)]
         self.own_sheets = list(self.file.sheets)
         zones = [zone for formula in own if (zone := self._spill_zone(formula))]
-        self.posed = pose(question, self.file, zones) if question else None
-        self.formulas = self.posed.calls if self.posed else own
+        self.added = add_calls(margin_args, self.file, zones) if margin_args else None
+        self.formulas = self.added.calls if self.added else own
         self.book = Book(self.file, FUNCTIONS, zones)
 
     def run(self, scenarios: Sequence[Scenario]) -> list[list[Record]]:
@@ -90,7 +79,7 @@ class Headless:
         return records
 
     def _described(self, formula: Formula) -> str:
-        cell = self.posed.margin if self.posed else formula.area.cell(0, 0)
+        cell = self.added.margin if self.added else formula.area.cell(0, 0)
         return " ".join([str(cell), *(call.name for call in _add_in_calls(formula)[:1])])
 
     def requests(self, formula: Formula, scenario: Scenario) -> list[Request]:
@@ -106,12 +95,12 @@ class Headless:
         return found
 
     def studies(self, formula: Formula, scenario: Scenario) -> list[Request]:
-        """Those of its requests whose problem can be read."""
+        """Return the formula's requests whose problem can be read without an error."""
         requests = (r for r in self.requests(formula, scenario) if r.function.arguments[-3:] == PROBLEM[1:])
         return [request for request in requests if isinstance(attempt(getattr, request, "study"), Study)]
 
     def _solve_together(self, formula: Formula, scenarios: Sequence[Scenario]) -> None:
-        """Only ahead of time: each scenario then finds its answer remembered."""
+        """Analyse all scenarios in one batch, so that each finds its result in the cache when it is evaluated."""
         if any(call.name in _SOLVED_TOGETHER for call in _add_in_calls(formula)):
             requests = [request for scenario in scenarios for request in self.requests(formula, scenario)]
             for name, method in _SOLVED_TOGETHER.items():
@@ -120,8 +109,8 @@ class Headless:
     def _record(self, formula: Formula, scenario: Scenario) -> Record:
         cell = formula.area.cell(0, 0)
         record = Record(str(self.file.path), [[ErrorValue.VALUE]], cell=cell, formula=formula.text)
-        if self.posed:
-            record.cell, record.is_posed = self.posed.margin, True
+        if self.added:
+            record.cell, record.is_added = self.added.margin, True
         try:
             result = scenario.settled(scenario.result_at, cell).value
             if result is NotStored.VALUE:
@@ -137,9 +126,10 @@ class Headless:
         record.function = answers[-1].function if answers else None
         record.warnings = tuple(dict.fromkeys(warning for answer in answers for warning in answer.warnings))
         record.allows_warnings = all(answer.allows_warnings for answer in answers if answer.warnings)
-        if self.posed:
+        record.statuses = frozenset(status for answer in answers for status in answer.statuses)
+        if self.added:
             for diagnostic in (
-                *self.posed.diagnostics,
+                *self.added.diagnostics,
                 *(d for a in answers if a.study for d in idle_constants(a.study)),
             ):
                 record.add_warning(diagnostic)

@@ -3,18 +3,19 @@
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+from xlrel.core.diagnostics import status_of
 from xlrel.formula.addresses import LAST_COLUMN, LAST_ROW
 from xlrel.formula.functions import FUNCTIONS as EXCELS
 from xlrel.formula.syntax import Call, Chain, Expression, Unary
 from xlrel.formula.values import Constant, ErrorValue, Unsupported
-from xlrel.sheet.answers import Rows
+from xlrel.sheet.answers import Answer, Rows
 from xlrel.sheet.cells.host import Formula
 from xlrel.sheet.cells.workspace import parsed
 from xlrel.sheet.functions import FUNCTIONS
 from xlrel.sheet.functions.declaration import Declaration, Shape
 
 _PASS_ON = ("IF", "IFS", "IFERROR", "IFNA", "CHOOSE", "SWITCH")
-# These would take a result table whole, though its other rows are no beta.
+# A result table passed to one of these stands for its beta. Taken whole, its other rows would count too.
 _MEANT_FOR_BETA = ("MIN", "MAX", "AVERAGE", "SUM", "AND", "OR")
 _ORDERING = ("<", "<=", ">", ">=")
 _STATUS_ROW = 2  # of a result table
@@ -46,7 +47,7 @@ def uses(name: str, formula: Formula) -> list[Use]:
 
 
 def _uses(name: str, expression: Expression, size: Size | None) -> Iterator[Use]:
-    """`size` is how much of the expression's value is seen, or None if a function takes it whole."""
+    """Find the calls of `name`. `size` is how much of the expression's value shows, or None if all of it is used."""
     if isinstance(expression, Call) and expression.name == name:
         yield Use(expression, None if size == _SPILL else size)
     for part, seen in _parts(expression, size, FUNCTIONS[name].shape is Shape.RESULT):
@@ -54,12 +55,15 @@ def _uses(name: str, expression: Expression, size: Size | None) -> Iterator[Use]
 
 
 def _parts(expression: Expression, size: Size | None, stands_for_beta: bool) -> list[tuple[Expression, Size | None]]:
-    """Each operand or argument, and how much of a table is seen there. `stands_for_beta` if a result table can."""
+    """Pair each operand or argument with how much of a table is used there.
+
+    `stands_for_beta` says that the table is a result table, which may be reduced to its beta.
+    """
     single = _ONE_CELL if size == _ONE_CELL else None
     if isinstance(expression, Unary):
         return [(expression.operand, _ONE_CELL if expression.operator == "@" else single)]
     if isinstance(expression, Chain):
-        if expression.operators[0] in ("=", "<>"):  # which may look for a status anywhere in it
+        if expression.operators[0] in ("=", "<>"):  # the comparison may be looking for a status anywhere in the table
             single = None
         elif expression.operators[0] in _ORDERING and stands_for_beta and size:
             single = _ONE_CELL
@@ -81,9 +85,12 @@ def _takes_one_value(call: Call, place: int) -> bool:
         return False
 
 
-def fitted(function: Declaration, rows: Rows, sizes: Sequence[Size | None]) -> Rows:
-    """`sizes` has several entries where a host cannot tell which of them calls. The result is safe in each."""
-    fixed = [size for size in sizes if size]
+def fitted(function: Declaration, answer: Answer, sizes: Sequence[Size | None]) -> Rows:
+    """Fit the answer's rows to the calling range.
+
+    `sizes` has several entries if the host cannot tell which of several calls this is. The rows then suit them all.
+    """
+    rows, fixed = answer.rows, [size for size in sizes if size]
     if not fixed or function.shape is Shape.NUMBER or len(rows) == len(rows[0]) == 1:
         return rows
     rows = [list(row) for row in rows]
@@ -91,7 +98,7 @@ def fitted(function: Declaration, rows: Rows, sizes: Sequence[Size | None]) -> R
     _spoil_where_the_status_is_unseen(function.shape, rows, Size(min(size.height for size in fixed), narrowest))
     if len(fixed) == len(sizes):
         largest = Size(max(size.height for size in fixed), max(size.width for size in fixed))
-        _tell_of_lost_rows(function.shape, rows, largest.height)
+        _tell_of_lost_rows(function.shape, rows, largest.height, answer.warnings)
         _pad(function, rows, largest)
     # In a spreadsheet any text is greater than any number, so a label alone would pass a test of beta.
     if _ONE_CELL in fixed and type(rows[0][0]) is str:
@@ -100,7 +107,7 @@ def fitted(function: Declaration, rows: Rows, sizes: Sequence[Size | None]) -> R
 
 
 def with_error_first(rows: Rows) -> Rows:
-    """A refusal that is safe in one cell too, for a host to give when Python cannot be asked."""
+    """Put #VALUE! in a refusal's first cell, for a host that does not know whether only that cell will show."""
     return [[ErrorValue.VALUE, *rows[0][1:]], *rows[1:]]
 
 
@@ -119,35 +126,30 @@ def _spoil_where_the_status_is_unseen(shape: Shape, rows: Rows, size: Size) -> N
                 row[1:-1] = map(spoiled, row[1:-1])
 
 
-def _tell_of_lost_rows(shape: Shape, rows: Rows, height: int) -> None:
-    """Only where the range ends inside a list, of variables say. To stop above its header is a plain choice."""
+def _tell_of_lost_rows(shape: Shape, rows: Rows, height: int, warnings: Sequence[str]) -> None:
+    """Warn if the range ends partway through a list, of variables say. Leaving out the whole list is deliberate."""
     header = next((place for place, row in enumerate(rows) if _is_header(row)), len(rows))
     if not header + 1 < height < len(rows):
         return
     advice = f"the range is too small; enter the formula over {len(rows)} rows"
-    width = len(rows[0])
+    width, status = len(rows[0]), status_of([advice, *warnings])  # the advice first, since a long status is cut short
     if shape is Shape.RESULT:
-        rows[_STATUS_ROW][1] = _with_advice(rows[_STATUS_ROW][1], advice)
+        rows[_STATUS_ROW][1] = status
     elif shape is Shape.LISTING:
-        rows[height - 1] = ["status", _with_advice(rows[-1][1], advice), *[""] * (width - 2)]
+        rows[height - 1] = ["status", status, *[""] * (width - 2)]
     else:
         rows[height - 1] = [f"needs {len(rows)} rows", *[ErrorValue.NA] * (width - 1)]
         if shape is Shape.SWEEP:
-            rows[height - 1][-1] = f"warning: {advice}"
+            rows[height - 1][-1] = status_of([advice])
 
 
 def _is_header(row: Sequence[Constant]) -> bool:
-    """Two texts side by side are a label and its value."""
+    """Tell a header by its three or more texts. Just two are a label and its value."""
     return len(row) > 2 and all(type(value) is str and value for value in row)
 
 
-def _with_advice(status: Constant, advice: str) -> str:
-    """The advice comes first, since a long status is cut short."""
-    return f"warning: {advice}" if status == "ok" else f"warning: {advice}. {str(status).removeprefix('warning: ')}"
-
-
 def _pad(function: Declaration, rows: Rows, size: Size) -> None:
-    """The program would fill the rest with #N/A."""
+    """Pad the table to the range's size, since the spreadsheet program would fill the rest with #N/A."""
     filler = _missing_row(function, rows)
     rows += [list(filler) for _ in range(size.height - len(rows))]
     width = max(size.width, len(rows[0]))

@@ -76,11 +76,7 @@ def full_tables(records: Sequence[Record], with_books: bool) -> str:
                 if len(shown) < len(record.values):
                     lines.append(f"  ... {len(record.values):,} rows in all; --json gives them")
             notes = [f"error: {record.error}"] if record.error else [f"warning: {text}" for text in record.warnings]
-            has_status = any(
-                type(value) is str and value.startswith(("error:", "warning:"))
-                for row in record.values[:200]
-                for value in row
-            )
+            has_status = any(value in record.statuses for row in record.values[:200] for value in row)
             lines += [*(f"  {printable(note)}" for note in notes if not has_status), ""]
     return "\n".join(lines[:-1])
 
@@ -88,7 +84,7 @@ def full_tables(records: Sequence[Record], with_books: bool) -> str:
 def case_table(records: Sequence[Record], with_books: bool) -> str:
     rows = summary(records)
     wanted = ["book"] * with_books + ["case", "sheet", "cell", "value", "beta", "pf", "status"]
-    if any(record.is_posed for record in records):
+    if any(record.is_added for record in records):
         wanted.insert(wanted.index("value"), "function")
     columns = list(map(rows[0].index, wanted))
     return "\n".join(aligned(without_empty_columns([[row[index] for index in columns] for row in rows])))

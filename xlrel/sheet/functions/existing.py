@@ -14,7 +14,7 @@ from xlrel.sheet.answers import Answer
 from xlrel.sheet.functions.declaration import PROBLEM, Argument, Request, Shape, declare
 from xlrel.sheet.functions.simulation import INTERVALS, interval_rows, labelled
 from xlrel.sheet.functions.variation import CellVariation
-from xlrel.sheet.study.input_cells import home_of, referred_cell
+from xlrel.sheet.study.input_cells import input_cell_of, referred_cell
 from xlrel.sheet.study.problems import Study
 from xlrel.sheet.tables.arguments import Block
 from xlrel.sheet.tables.units import without_unit
@@ -77,7 +77,7 @@ def _names_in(block: Block) -> list[str]:
 
 
 def _each_year(request: Request, years: int) -> tuple[list[Problem], list[Diagnostic]]:
-    """The age may reach the limit state, or the table's numbers, or be a constant of the table."""
+    """Build each year's problem. The age may feed the limit state or the table, or be one of its constants."""
     block, ages = request["age"].single(), [float(year) for year in range(1, years + 1)]
     cell = block.cell(0, 0)
     if block.given is None:
@@ -108,10 +108,10 @@ def _study_in(year: int, request: Request) -> Study:
 
 
 def _constant_in(request: Request, cell: Cell) -> str:
-    """A constant that lives in the age's cell and has its value from elsewhere, so that the cell's own is idle."""
+    """Name the table's constant, if any, that overrides the age's cell. Changing that cell would do nothing."""
     study = attempt(getattr, request, "study")
     for variable in () if isinstance(study, XlrelError) else study.variables:
-        if home_of(request.scenario, variable) == cell:
+        if input_cell_of(request.scenario, variable) == cell:
             if variable.distribution.sd:
                 raise ModelError(f"the random variable {variable.name} lives in the age's cell, {cell}")
             mean = variable.cells.get("mean")
