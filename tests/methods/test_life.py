@@ -1,6 +1,4 @@
-"""Lives and proof loads, against quadrature over the resistance."""
-
-import math
+"""Lives, against quadrature over the resistance."""
 
 import numpy as np
 import pytest
@@ -8,20 +6,8 @@ from pytest import approx
 from scipy import stats
 
 import xlrel
+from tests.methods.quadrature import WEIGHTS, U, gumbel, lognormal
 from xlrel import Gumbel, Lognormal, ModelError, Normal, Problem
-
-U = np.linspace(-9, 9, 7201)
-WEIGHTS = stats.norm.pdf(U) * (U[1] - U[0])
-
-
-def lognormal(mean, sd):
-    zeta = math.sqrt(math.log1p((sd / mean) ** 2))
-    return mean * np.exp(zeta * U - zeta**2 / 2)
-
-
-def gumbel(mean, sd):
-    scale = sd * math.sqrt(6) / math.pi
-    return stats.gumbel_r(mean - np.euler_gamma * scale, scale)
 
 
 def by_quadrature(fails_in_year):
@@ -88,29 +74,3 @@ def test_years_with_nothing_to_see_say_so():
 def test_a_load_that_is_the_largest_of_a_life_already():
     problem = Problem("R - S", R=Normal(150, 10), S=Gumbel(60, 12, repeats=50))
     assert "repeats" in xlrel.life(problem, None, 3, ["S"])[0].status
-
-
-@pytest.mark.parametrize("proof", [60, 110, 150, 190])
-def test_a_proof_load(proof):
-    r, load = lognormal(150, 25), gumbel(60, 12)
-    variables = {"R": Lognormal(150, 25), "S": Gumbel(60, 12)}
-    found = xlrel.given(Problem("R - S", variables), Problem(f"R - {proof}", variables))
-    survives = WEIGHTS * (r > proof)
-    assert (found.pf, found.survival) == approx((survives @ load.sf(r) / survives.sum(), survives.sum()), rel=0.04)
-    assert (found.prior_pf, found.status) == (approx(WEIGHTS @ load.sf(r), rel=0.04), "ok")
-    assert found.pf_interval[0] < found.pf < found.pf_interval[1] < 1.06 * found.pf
-
-
-def test_uncertain_loads_that_were_survived():
-    r, load, past = lognormal(150, 25), gumbel(60, 12), gumbel(60, 12).cdf(lognormal(150, 25)) ** 30
-    variables = {"R": Lognormal(150, 25), "S": Gumbel(60, 12), "past": Gumbel(60, 12, repeats=30)}
-    found = xlrel.given(Problem("R - S", variables), [Problem("R - past", variables), Problem("R - 90", variables)])
-    survives = WEIGHTS * past * (r > 90)
-    assert found.pf == approx(survives @ load.sf(r) / survives.sum(), rel=0.04)
-
-
-def test_knowledge_that_cannot_be_meant():
-    problem = Problem("R - S", R=Normal(150, 15), S=Normal(60, 20))
-    assert "check its sign" in xlrel.given(problem, Problem("100 - R", R=Normal(150, 15))).status
-    with pytest.raises(ModelError, match="a variable of its own"):
-        xlrel.given(problem, problem)

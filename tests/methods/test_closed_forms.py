@@ -1,0 +1,24 @@
+import pytest
+from scipy import stats
+
+import xlrel
+from tests.reference import REFERENCES
+from xlrel import ModelError
+
+tail = stats.norm.sf
+
+
+def test_independent_parts_keep_tiny_probabilities():
+    assert xlrel.series(1e-37, 2e-37) == pytest.approx(3e-37, rel=1e-12, abs=0)
+    assert xlrel.series(0.5, 0.5) == 0.75
+    assert xlrel.parallel(1e-20, 1e-17) == pytest.approx(1e-37, rel=1e-12, abs=0)
+    with pytest.raises(ModelError, match="from 0 to 1"):
+        xlrel.series(3.8)
+
+
+def test_closed_forms():
+    assert xlrel.rq(10, 3, 5, 4) == 1
+    assert xlrel.rq(1303, 68.8, 574.8, 4.1, "lognormal") == pytest.approx(REFERENCES["far-tail"].beta, abs=1e-5)
+    assert xlrel.to_pf(xlrel.to_beta(1e-300)) == pytest.approx(1e-300, rel=1e-9, abs=0)
+    assert xlrel.period(8, 1, 50) == pytest.approx(stats.norm.isf(50 * tail(8)))
+    assert [xlrel.target(size, "B") for size in ("minor", "Moderate", "large")] == [3.7, 4.2, 4.4]
