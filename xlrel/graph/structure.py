@@ -10,10 +10,10 @@ from xlrel.graph.ops import Kind
 from xlrel.graph.solving.equations import equations_of
 
 _MOST_OUTCOMES = 2048
-_MOST_LOOKUP_EDGES = 256
-_WITHOUT_EDGES = {ops.INPUT, ops.ADD, ops.SUBTRACT, ops.MULTIPLY}
+_MOST_LOOKUP_KEYS = 256
+_POLYNOMIAL = {ops.INPUT, ops.ADD, ops.SUBTRACT, ops.MULTIPLY}
 _KEEPING_PRODUCTS = {ops.INPUT, ops.MULTIPLY, ops.DIVIDE, ops.NEGATE, ops.SQUARE, ops.CUBE, ops.SQRT}
-_GENTLE = {*_WITHOUT_EDGES, ops.NEGATE, ops.SQUARE, ops.CUBE, ops.SQRT, ops.LN, ops.LOG10}  # these make no narrow peak
+_GENTLE = {*_POLYNOMIAL, ops.NEGATE, ops.SQUARE, ops.CUBE, ops.SQRT, ops.LN, ops.LOG10}  # these make no narrow peak
 _SMOOTH_STEPS = {ops.TANH, ops.ATAN, ops.ERF, ops.ERFC, ops.NORMAL_CDF}
 _SHOULDER = 2.0  # the argument at which such a step is nearly complete
 # Each ends, or changes fastest, where its argument is 0.
@@ -51,32 +51,32 @@ def smoothly_varying(nodes: list[Node]) -> set[Node]:
     return found
 
 
-def edges(nodes: list[Node]) -> list[Node]:
-    """Expressions that are zero where one of `nodes` changes branch, peaks, has a pole or leaves its domain.
+def switching_functions(nodes: list[Node]) -> list[Node]:
+    """Return expressions that are zero where one of `nodes` changes branch, peaks, has a pole or leaves its domain.
 
     A search that goes to each of them finds failure modes that the gradient at the median hides.
     """
     varying, found = set(nodes), list[Number]()
     for node in nodes:
-        if node.op not in _WITHOUT_EDGES:
-            found += _switching_edges(node, varying)
-            # A single variable is left out here: every search looks along those.
-            found += [edge for edge in _smooth_edges(node, varying) if isinstance(edge, Node) and edge.args]
+        if node.op not in _POLYNOMIAL:
+            found += _of_branches(node, varying)
+            # Leave out a bare variable, since the search looks along every axis anyway.
+            found += [part for part in _of_smooth_features(node, varying) if isinstance(part, Node) and part.args]
     sloping = smoothly_varying(nodes) if found else set()
     return [e for e in dict.fromkeys(found) if isinstance(e, Node) and (e in sloping or not sloping.isdisjoint(e.args))]
 
 
-def _switching_edges(node: Node, varying: set[Node]) -> Iterator[Number]:
+def _of_branches(node: Node, varying: set[Node]) -> Iterator[Number]:
     op, args = node.op, node.args
     if op in (ops.MINIMUM, ops.MAXIMUM, ops.LESS, ops.AT_MOST):
         yield args[0] - args[1]
-    elif op is ops.RANK and len(node.detail) <= _MOST_LOOKUP_EDGES:
+    elif op is ops.RANK and len(node.detail) <= _MOST_LOOKUP_KEYS:
         yield from (args[0] - key for key in node.detail)
     elif op in (ops.ABS, ops.SIGN):
         yield from _factors(args[0], varying)
 
 
-def _smooth_edges(node: Node, varying: set[Node]) -> Iterator[Number]:
+def _of_smooth_features(node: Node, varying: set[Node]) -> Iterator[Number]:
     op, args = node.op, node.args
     if op is ops.MINIMUM or op is ops.MAXIMUM:
         yield from (arg for arg in args if arg in varying and arg.op is not op)
@@ -96,7 +96,7 @@ def _smooth_edges(node: Node, varying: set[Node]) -> Iterator[Number]:
 
 
 def _troughs(expression: Node, varying: set[Node]) -> Iterator[Number]:
-    """Where a square in a sum vanishes. Beneath a fraction, as in 1/(1 + z²), that is a peak."""
+    """Yield what is squared in a sum. Where that is 0, a fraction such as 1/(1 + z²) has its peak."""
     stack, seen = _factors(expression, varying), set[Node]()
     while stack and len(seen) < _MOST_TERMS:
         node = stack.pop()
@@ -109,29 +109,27 @@ def _troughs(expression: Node, varying: set[Node]) -> Iterator[Number]:
                     yield from (term.args[0] - 2 * _SHOULDER, term.args[0] + 2 * _SHOULDER)
 
 
-def bending_inputs(nodes: list[Node]) -> set[str]:
+def sharp_inputs(nodes: list[Node]) -> set[str]:
     """The inputs along which g may turn sharply: beneath a switch, a function such as EXP, or a sum that divides."""
-    varying, products, bending = set(nodes), set[Node](), set[Node]()
+    varying, products, sharp = set(nodes), set[Node](), set[Node]()
     for node in nodes:
         op, args = node.op, node.args
         are_products = [arg in products or arg not in varying for arg in args]
         if all(are_products) and (op in _KEEPING_PRODUCTS or (op is ops.POWER and args[1] not in varying)):
             products.add(node)
         elif op is ops.DIVIDE:
-            bending.update(() if are_products[1] else args[1:])
+            sharp.update(() if are_products[1] else args[1:])
         elif op not in _GENTLE and not (op is ops.POWER and args[1].op is ops.CONSTANT and args[1].detail > 0):
-            bending.update(args)
+            sharp.update(args)
     for node in reversed(nodes):
-        if node in bending:
-            bending.update(node.args)
-    return {node.detail for node in bending & varying if node.op is ops.INPUT}
+        if node in sharp:
+            sharp.update(node.args)
+    return {node.detail for node in sharp & varying if node.op is ops.INPUT}
 
 
 def staircases(nodes: list[Node]) -> list[Node]:
-    """What is rounded, or looked up in a table too long to have an edge for each row."""
-    found = (
-        n for n in nodes if n.op.kind is Kind.ROUNDING or (n.op is ops.RANK and len(n.detail) > _MOST_LOOKUP_EDGES)
-    )
+    """What is rounded, or looked up in a table too long to have a switching function for each row."""
+    found = (n for n in nodes if n.op.kind is Kind.ROUNDING or (n.op is ops.RANK and len(n.detail) > _MOST_LOOKUP_KEYS))
     return list(dict.fromkeys(node.args[0] for node in found))
 
 

@@ -54,7 +54,10 @@ def is_switch(node: Node) -> bool:
 
 
 def with_switches(root: Node, smoothly_varying: set[Node]) -> tuple[Node, list[Switch]]:
-    """What only follows other switches is left to follow them. One in an equation is held while that is solved."""
+    """Rebuild the graph so that an input can hold each switch, including those inside equations.
+
+    A switch that depends only on other switches gets no input, since holding those holds it too.
+    """
     switches: list[Switch] = []
     names: dict[Node, str] = {}
 

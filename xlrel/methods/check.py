@@ -1,6 +1,6 @@
 """The best estimate of the probability of failure, with no method to choose, and a verdict on FORM."""
 
-import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -10,19 +10,18 @@ from xlrel.core import limits
 from xlrel.core.diagnostics import Concern, Diagnostic
 from xlrel.core.errors import AnalysisError
 from xlrel.graph.ops import Array
-from xlrel.methods.form import MAX_ITERATIONS, TOLERANCE
+from xlrel.methods.assessment.assess import assess_form
 from xlrel.methods.monte_carlo import SimulationResult, result_fields
 from xlrel.methods.results import between, whole_number
 from xlrel.methods.sampling.adaptive import AdaptiveSampler, Outcome
-from xlrel.methods.sampling.blocks import checked_seed, without_blas_threads
-from xlrel.methods.search.geometry import DesignPoint, Findings, norms, unit
-from xlrel.methods.steps import search_with_steps
+from xlrel.methods.sampling.blocks import checked_seed
+from xlrel.methods.search.design_points import DesignPoint, SearchResult
+from xlrel.methods.search.geometry import norms, unit
 from xlrel.model.problem import Problem
 from xlrel.model.space import Space
 
 BUDGET, COV = 2_000_000, 0.01
 _NOTABLE_REGION = 0.02
-_NUMBER_WORDS = ("no", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -50,9 +49,9 @@ def check(problem: Problem, *, cov: float = COV, samples: int = BUDGET, seed: in
     cov, seed = between("cov", cov, 1e-5, 0.5), checked_seed(seed)
     samples = whole_number("samples", samples, 1, limits.SAMPLES)
     space = Space([problem])
-    (found,) = search_with_steps(space, TOLERANCE, MAX_ITERATIONS)
-    with without_blas_threads():
-        outcome = AdaptiveSampler(space, found, samples, cov, seed).run()
+    (assessment,) = assess_form(space)
+    found = assessment.search
+    outcome = AdaptiveSampler(space, found, samples, cov, seed).run()
     if outcome.estimate.hits and not outcome.estimate.probability and outcome.estimate.side > 0:
         raise AnalysisError("pf is below 1e-308, the smallest number that a cell can hold; FORM still gives beta")
     if outcome.points.size and not found.points and not space.g(outcome.points[:, :1000]).any():
@@ -61,7 +60,7 @@ def check(problem: Problem, *, cov: float = COV, samples: int = BUDGET, seed: in
         )
     poles = [hazard for hazard in found.hazards if hazard.kind is Concern.POLE]
     fields = result_fields(outcome.estimate, cov, outcome.warnings + poles)
-    form_beta = found.side * found.points[0].distance + 0.0 if found.points else None
+    form_beta = found.beta if found.points else None
     regions = _count_regions(space, found, outcome)
     return CheckResult(
         **fields,
@@ -71,12 +70,12 @@ def check(problem: Problem, *, cov: float = COV, samples: int = BUDGET, seed: in
         form_beta=form_beta,
         form_pf=None if form_beta is None else float(ndtr(-form_beta)),
         regions=regions,
-        verdict=_verdict(found, fields["pf"], fields["cov"], regions),
+        verdict=assessment.verdict(fields["pf"], fields["cov"], regions),
         outcome=outcome,
     )
 
 
-def _count_regions(space: Space, found: Findings, outcome: Outcome) -> int:
+def _count_regions(space: Space, found: SearchResult, outcome: Outcome) -> int:
     """A region is the part of the failure domain that lies towards one design point or one separate cluster."""
     if not outcome.estimate.failures:
         return 0
@@ -97,7 +96,7 @@ def _count_regions(space: Space, found: Findings, outcome: Outcome) -> int:
     return int(np.sum(shares >= _NOTABLE_REGION * shares.max()))
 
 
-def _joined(space: Space, points: list[DesignPoint]) -> Array:
+def _joined(space: Space, points: Sequence[DesignPoint]) -> Array:
     """A label for each design point. Neighbours with no safe ridge between them, as on a sphere, share one."""
     labels = np.arange(len(points))
     if len(points) < 2:
@@ -110,29 +109,3 @@ def _joined(space: Space, points: list[DesignPoint]) -> Array:
     for a, b in zip(first[joined], second[joined], strict=True):
         labels[labels == labels[b]] = labels[a]
     return labels
-
-
-def _verdict(found: Findings, pf: float, cov: float, regions: int) -> str:
-    if not found.points:
-        return "FORM finds no design point here"
-    form_pf = float(ndtr(-found.side * found.points[0].distance))
-    if not pf or not form_pf or cov > 0.2:
-        return "the estimate is too rough to judge FORM by"
-    ratio = max(pf / form_pf, form_pf / pf)
-    if ratio < 1.1:
-        return f"FORM is within {math.ceil(100 * (abs(form_pf / pf - 1) + 2 * cov))}%"
-    amount = (
-        f"by {abs(form_pf / pf - 1):.0%}"
-        if ratio < 1.5
-        else f"{ratio:.1f} times"
-        if ratio < 100
-        else f"{ratio:.3g} times"
-    )
-    if regions > 1 and form_pf < pf:
-        cause = f"{_NUMBER_WORDS[regions] if regions < len(_NUMBER_WORDS) else regions} failure regions"
-    elif found.hazards:
-        cause = "g has a pole or is undefined nearby"
-    else:
-        shapes = {"corner": "has a corner", "jump": "jumps", "smooth": "is not flat"}
-        cause = f"the limit state {shapes[found.points[0].shape]} at the design point"
-    return f"FORM {'understates' if form_pf < pf else 'overstates'} pf {amount}: {cause}"

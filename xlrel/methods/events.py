@@ -75,6 +75,6 @@ def _slope(form: FormResult | XlrelError) -> float:
     """Return how far g falls, on average, for each unit of distance from the median to the design point."""
     if isinstance(form, XlrelError) or form.beta == 0:
         return 1.0
-    space = form.solution.single_space
+    space = form.solution.assessment.single_space
     slope = abs(float(space.g(np.zeros((space.size, 1)))[0]) / form.beta)
     return slope if math.isfinite(slope) and slope > 0 else 1.0

@@ -11,20 +11,18 @@ from scipy.special import ndtr
 from xlrel.core.diagnostics import Concern, Diagnostic
 from xlrel.core.errors import AnalysisError, ModelError, XlrelError
 from xlrel.graph.ops import Array
-from xlrel.methods.evidence import weigh
+from xlrel.methods.assessment.assess import MAX_ITERATIONS, TOLERANCE, assess_form
 from xlrel.methods.results import Result, between, one_of, whole_number
 from xlrel.methods.search.descent import descend
-from xlrel.methods.search.geometry import DesignPoint, Findings, norms, unit
-from xlrel.methods.search.quick import cases_at_once
+from xlrel.methods.search.design_points import DesignPoint, SearchResult
+from xlrel.methods.search.geometry import SAME_POINT, norms, unit
+from xlrel.methods.search.multistart import cases_at_once
 from xlrel.methods.sensitivities import sensitivities
 from xlrel.methods.solution import Solution, coordinates_of
 from xlrel.methods.solvers import SOLVERS, solve
-from xlrel.methods.steps import search_with_steps
 from xlrel.model.problem import Problem
 from xlrel.model.space import Space, layout
 
-TOLERANCE, MAX_ITERATIONS = 1e-6, 200
-_SAME_POINT = 1e-3  # in u; beta is shown to about this
 Path = list[tuple[Array, float]]  # points, each with its g
 
 
@@ -54,9 +52,7 @@ class FormResult(Result):
     @cached_property
     def design_point(self) -> Mapping[str, float]:
         variables, (xs, zs, _) = self.solution.problem.variables, self.solution.coordinates
-        found = {
-            name: variables[name].settled(x, z) for name, x, z in zip(self.solution.space.names, xs, zs, strict=True)
-        }
+        found = {name: variables[name].settled(x, z) for name, x, z in zip(self.solution.names, xs, zs, strict=True)}
         return {name: found[name] if name in found else float(variables[name].from_u(0.0)) for name in self.alpha}
 
     @cached_property
@@ -82,7 +78,7 @@ class FormResult(Result):
     @cached_property
     def history(self) -> tuple[Iteration, ...]:
         """The start, then each iteration that led to the design point."""
-        return _history(self.solution.problem, self.solution.found.side, self._retrace())
+        return _history(self.solution.problem, self.solution.side, self._retrace())
 
     @cached_property
     def _sensitivities(self) -> tuple[dict[str, float], dict[str, float]]:
@@ -91,11 +87,11 @@ class FormResult(Result):
 
 def _default_path(solution: Solution, tolerance: float) -> Path:
     """The search keeps no paths, so the one that won is walked again."""
-    space, point = solution.single_space, solution.point
+    space, point = solution.assessment.single_space, solution.point
     path: Path = []
     if point.shape == "smooth":
         descend(space, point.start[:, None], np.zeros(1, int), tolerance, max(point.iterations, 1), path=path)
-    if not path or norms(path[-1][0] - point.u) > _SAME_POINT:
+    if not path or norms(path[-1][0] - point.u) > SAME_POINT:
         path = [(u, float(space.g(u[:, None])[0])) for u in (point.start, point.u)]
     return path
 
@@ -158,13 +154,11 @@ def form_of_each(
 
 def _solve_batch(space: Space, solver: str, tolerance: float, max_iterations: int) -> list[FormResult | XlrelError]:
     is_named = solver != "auto"
-    settings = (TOLERANCE, MAX_ITERATIONS) if is_named else (tolerance, max_iterations)
-    findings = search_with_steps(space, *settings)
-    weigh(space, findings, *settings)
+    assessments = assess_form(space) if is_named else assess_form(space, tolerance, max_iterations)
     points: dict[int, DesignPoint] = {}
     paths: dict[int, Path] = {}
     results: dict[int, FormResult | XlrelError] = {}
-    for case, found in enumerate(findings):
+    for case, found in enumerate(assessment.search for assessment in assessments):
         if not found.points:
             results[case] = AnalysisError(found.failure)
         elif not is_named:
@@ -177,12 +171,15 @@ def _solve_batch(space: Space, solver: str, tolerance: float, max_iterations: in
                 results[case] = error
             space.evaluations[case] = single.evaluations[0]
     for (case, point), coordinates in zip(points.items(), coordinates_of(space, points), strict=True):
-        found = findings[case]
-        solution = Solution(space, case, found, point, coordinates)
+        found, solution = assessments[case].search, Solution(assessments[case], point, coordinates)
+        warnings = assessments[case].warnings
+        if is_named and abs(point.distance - found.points[0].distance) > SAME_POINT + 10 * tolerance:
+            text = f"{solver} stopped at a point that is not the nearest, whose beta is {found.beta:.4f}"
+            warnings = (Diagnostic(Concern.NOT_NEAREST, text), *warnings)
         results[case] = FormResult(
             beta=solution.beta,
             pf=float(ndtr(-solution.beta)),
-            warnings=(*found.hazards, *found.warnings),
+            warnings=warnings,
             solver=solver,
             iterations=point.iterations,
             evaluations=int(space.evaluations[case]),
@@ -190,11 +187,11 @@ def _solve_batch(space: Space, solver: str, tolerance: float, max_iterations: in
             solution=solution,
             _retrace=paths[case].copy if is_named else partial(_default_path, solution, tolerance),
         )
-    return [results[case] for case in range(len(findings))]
+    return [results[case] for case in range(len(assessments))]
 
 
 def _by_named_solver(
-    space: Space, found: Findings, solver: str, tolerance: float, max_iterations: int
+    space: Space, found: SearchResult, solver: str, tolerance: float, max_iterations: int
 ) -> tuple[DesignPoint, Path]:
     steps, failure = solve(space, solver, tolerance, max_iterations)
     path = [(step.u, step.g) for step in steps]
@@ -202,10 +199,7 @@ def _by_named_solver(
         error = NotConverged(failure)
         error.history = _history(space.problems[0], found.side, path)
         raise error
-    last, nearest = steps[-1], found.points[0].distance
+    last = steps[-1]
     distance = float(norms(last.u + last.newton_step))
-    outward = unit(last.u) if distance > _SAME_POINT else -found.side * unit(last.gradient)
-    if abs(distance - nearest) > _SAME_POINT + 10 * tolerance:
-        text = f"{solver} stopped at a point that is not the nearest, whose beta is {found.side * nearest:.4f}"
-        found.warnings.insert(0, Diagnostic(Concern.NOT_NEAREST, text))
+    outward = unit(last.u) if distance > SAME_POINT else -found.side * unit(last.gradient)
     return DesignPoint(distance * outward, distance, outward, "smooth", len(path) - 1, steps[0].u), path

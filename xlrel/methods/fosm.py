@@ -8,10 +8,10 @@ import numpy as np
 from xlrel.core.diagnostics import Concern, Diagnostic
 from xlrel.core.errors import AnalysisError
 from xlrel.graph.nodes import input_node, rewrite
+from xlrel.methods.assessment.noise import without_noise
+from xlrel.methods.assessment.relaxation import unrounded, with_jumps_held
 from xlrel.methods.closed_forms import to_pf
-from xlrel.methods.fine_steps import blur_of
 from xlrel.methods.results import Result
-from xlrel.methods.steps import stepless_g, unrounded
 from xlrel.model.dependence.nataf import actual_moments
 from xlrel.model.distributions.continuous import Normal
 from xlrel.model.problem import Problem
@@ -37,8 +37,8 @@ def fosm(problem: Problem) -> FosmResult:
     space, variables = Space([_without_steps(problem)]), problem.variables
     moments = {name: actual_moments(variable) for name, variable in variables.items()}
     means = {name: np.array([mean]) if sd else mean for name, (mean, sd) in moments.items()}
-    blur = blur_of(space)
-    smooth = unrounded(blur.space if blur else space)
+    denoised = without_noise(space)
+    smooth = unrounded(denoised.space if denoised else space)
     margin, derivatives = smooth.structure.program.gradient(means, 1)
     if span := smooth.structure.span:
         for name in space.names:
@@ -56,7 +56,7 @@ def fosm(problem: Problem) -> FosmResult:
     variance += float(correlated @ problem.correlation.pearson @ correlated - correlated @ correlated)
     sd = scale * math.sqrt(variance)
     beta = float(margin[0]) / sd
-    is_rough = blur is not None and blur.tolerance > _ROUGH_SLOPE
+    is_rough = denoised is not None and denoised.tolerance > _ROUGH_SLOPE
     warnings = (_STEPS_UNSEEN,) if is_rough or _steps_matter(space, smooth, sd) else ()
     return FosmResult(beta=beta, pf=to_pf(beta), warnings=warnings, mean=problem.expression_at(float(margin[0])), sd=sd)
 
@@ -74,5 +74,5 @@ def _steps_matter(space: Space, smooth: Space, sd: float) -> bool:
     if not space.structure.steps:
         return False
     u = np.random.default_rng(0).standard_normal((space.size, 500))
-    stepless = stepless_g(smooth, np.zeros((space.size, 1)), np.zeros(1, int), u)
+    stepless = with_jumps_held(smooth, np.zeros((space.size, 1)), np.zeros(1, int), u)
     return bool(np.mean(~(np.abs(space.g(u) - stepless) < 0.1 * sd)) > 0.05)

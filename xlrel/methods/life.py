@@ -15,7 +15,6 @@ from xlrel.core.diagnostics import Concern, Diagnostic
 from xlrel.core.errors import ModelError, listing, quoted, suggestion
 from xlrel.formula.text import find_name
 from xlrel.graph.ops import Array
-from xlrel.methods.evidence import measure
 from xlrel.methods.results import Result, between, whole_number
 from xlrel.methods.sampling.blocks import checked_seed, generator, in_blocks, without_blas_threads
 from xlrel.methods.sampling.life_plans import Searches, plan_of, with_survivors
@@ -28,7 +27,6 @@ _BLOCK, _BLOCKS_A_ROUND = 8192, 4
 _MOST_PILOTS, _PILOT_LIVES, _PILOT_COV = 6, 4096, 0.3
 _ANNUAL_LEEWAY = 3.0  # one year has fewer failures than all so far, so its cov may be so many times the target
 _ROUGH = 2.5  # times the target, from which a year gets a warning
-_MISSED = 1.25  # times our figure for a year alone, from which the other estimator has seen more
 _NOTABLE_UNDEFINED_SHARE = 0.001
 _REPEATS_OF_A_LIFE = (50, 100)
 
@@ -177,9 +175,8 @@ def _missed_regions(searches: Searches, tally: Tally) -> list[Diagnostic]:
     """The estimator behind `check` looks for failure in other ways too. It tries the first, last and worst year."""
     worst = max(searches.random, key=lambda year: tally.ever_fails[year])
     for year in dict.fromkeys((searches.random[-1], worst, searches.random[0])):
-        found = searches.in_full(year)
-        theirs, ours = measure(found.space, found)[0], tally.ever_fails[year] / tally.lives
-        if theirs > _MISSED * ours:
+        ours = tally.ever_fails[year] / tally.lives
+        if theirs := searches.in_full(year).shows_more_than(ours):
             text = f"a failure region may be missed: year {year + 1} alone has pf {theirs:.2g}, and not {ours:.2g}"
             return [Diagnostic(Concern.ESTIMATES_DISAGREE, text)]
     return []
@@ -189,7 +186,7 @@ def _poles(searches: Searches) -> list[Diagnostic]:
     hazards = (
         diagnostic.within(f"year {year + 1}")
         for year in searches.searched
-        for diagnostic in searches.in_full(year).hazards
+        for diagnostic in searches.in_full(year).search.hazards
     )
     return [diagnostic for diagnostic in hazards if diagnostic.kind is Concern.POLE][:1]
 

@@ -13,7 +13,6 @@ from xlrel.core.diagnostics import Concern, Diagnostic
 from xlrel.core.errors import AnalysisError, listing
 from xlrel.formula.text import canonical
 from xlrel.graph.ops import Array
-from xlrel.methods.evidence import against_measurement
 from xlrel.methods.form import form
 from xlrel.methods.results import Result, between, one_of, whole_number
 from xlrel.methods.sampling.blocks import block_size, checked_seed, generator, in_blocks
@@ -100,8 +99,8 @@ def _rare_events(problem: Problem, space: Space) -> list[Diagnostic]:
 
 
 def _importance(problem: Problem, samples: int, cov: float | None, seed: int) -> tuple[Estimate, list[Diagnostic]]:
-    solution = form(problem).solution
-    space, found = solution.space, solution.found
+    assessment = form(problem).solution.assessment
+    space, found = assessment.space, assessment.search
     mixture, size = about_design_points(found.points), block_size(space.size) // 4
 
     def block(index: int, count: int) -> tuple[int, Array, Array]:
@@ -119,8 +118,8 @@ def _importance(problem: Problem, samples: int, cov: float | None, seed: int) ->
     if tally.is_degenerate:
         text = "a few samples carry most of the weight, so the interval may be too narrow; use RELIAB_CHECK"
         warnings.append(Diagnostic(Concern.UNEVEN_WEIGHTS, text))
-    elif found.measured is not None and estimate.cov < _ROUGH_COV:  # samples about the design points can miss the rest
-        warnings += against_measurement(solution, estimate.pf(estimate.probability), "importance sampling")
+    elif assessment.simulated is not None and estimate.cov < _ROUGH_COV:  # failure elsewhere may have been missed
+        warnings += assessment.contradiction(estimate.pf(estimate.probability), "importance sampling")
     return estimate, warnings
 
 

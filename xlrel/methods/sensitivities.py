@@ -10,7 +10,7 @@ from xlrel.methods.solution import Solution
 
 def sensitivities(solution: Solution) -> tuple[dict[str, float], dict[str, float]]:
     """With v = R⁻¹z / β, dβ = v·dz - β v·dR·v / 2, where dz holds x fixed."""
-    names, variables, correlation = solution.space.names, solution.problem.variables, solution.problem.correlation
+    names, variables, correlation = solution.names, solution.problem.variables, solution.problem.correlation
     v = solution.harm.tolist()
     by_mean, by_sd = [], []
     for name, weight, x, z, slope in zip(names, v, *solution.coordinates, strict=True):

@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from xlrel.graph.ops import Array
-from xlrel.methods.search.geometry import DesignPoint, Findings
+from xlrel.methods.assessment.judgement import Assessment
+from xlrel.methods.search.design_points import DesignPoint
 from xlrel.model.problem import Problem
 from xlrel.model.space import Space
 
@@ -21,7 +22,7 @@ class Coordinates(NamedTuple):
 
 
 def coordinates_of(space: Space, points: Mapping[int, DesignPoint]) -> list[Coordinates]:
-    """Of each case's point, mapped together."""
+    """Map the points, one for each case, in one batch."""
     if not points:
         return []
     cases, u = np.array(list(points)), np.array([point.u for point in points.values()]).T
@@ -32,41 +33,38 @@ def coordinates_of(space: Space, points: Mapping[int, DesignPoint]) -> list[Coor
 
 @dataclass(frozen=True, slots=True)
 class Solution:
-    """`point` is the nearest of `found`, unless a named solver stopped elsewhere."""
+    """`point` is the assessment's nearest design point, unless a named solver stopped elsewhere."""
 
-    space: Space
-    case: int
-    found: Findings
+    assessment: Assessment
     point: DesignPoint
     coordinates: Coordinates
 
     @property
+    def names(self) -> list[str]:
+        return self.assessment.space.names
+
+    @property
     def problem(self) -> Problem:
-        return self.space.problems[self.case]
+        return self.assessment.space.problems[self.assessment.search.case]
 
     @property
-    def single_space(self) -> Space:
-        return self.space.single(self.case)
-
-    @property
-    def searched_space(self) -> Space:
-        """Without fine rounding, if FORM left that out."""
-        return self.found.space.single(self.case)
+    def side(self) -> float:
+        return self.assessment.search.side
 
     @property
     def beta(self) -> float:
-        return self.found.side * self.point.distance + 0.0
+        return self.side * self.point.distance + 0.0
 
     @property
     def alpha(self) -> Array:
-        return self.found.side * self.point.outward
+        return self.side * self.point.outward
 
     @property
     def harm(self) -> Array:
         """For each axis, how fast g falls as that variable alone rises. Without correlation it is alpha."""
-        return self.space.decorrelate(self.alpha, self.case)
+        return self.assessment.space.decorrelate(self.alpha, self.assessment.search.case)
 
     def by_name(self, values: Sequence[float]) -> dict[str, float]:
         """One value for each axis, in the order of the problem's random variables. Those with no axis get 0."""
-        found = dict(zip(self.space.names, values, strict=True))
+        found = dict(zip(self.names, values, strict=True))
         return {name: found.get(name, 0.0) + 0.0 for name, variable in self.problem.variables.items() if variable.sd}

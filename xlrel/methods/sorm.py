@@ -9,10 +9,11 @@ from scipy.special import log_ndtr, ndtr, ndtri_exp
 from xlrel.core.diagnostics import Concern, Diagnostic
 from xlrel.core.errors import AnalysisError
 from xlrel.graph.ops import Array
-from xlrel.methods.evidence import against_measurement
-from xlrel.methods.form import MAX_ITERATIONS, TOLERANCE, FormResult, form
+from xlrel.methods.assessment.assess import MAX_ITERATIONS, TOLERANCE
+from xlrel.methods.form import FormResult, form
 from xlrel.methods.results import Result
-from xlrel.methods.search.geometry import DesignPoint, norms
+from xlrel.methods.search.design_points import DesignPoint
+from xlrel.methods.search.geometry import norms
 from xlrel.model.distributions.families import log_normal_density
 from xlrel.model.problem import Problem
 from xlrel.model.space import Space
@@ -51,7 +52,7 @@ def sorm(
 ) -> SormResult:
     """FORM corrected by the curvatures at the design point: Tvedt's formula, else Hohenbichler's, else Breitung's."""
     first = form(problem, solver=solver, tolerance=tolerance, max_iterations=max_iterations)
-    side, distance = first.solution.found.side, abs(first.beta)
+    side, distance = first.solution.side, abs(first.beta)
     curvatures, misfit = _curvatures(first)
     log_tail = float(log_ndtr(-distance))
     factors = {name: f for name, f in _factors(distance, curvatures).items() if f > 0 and math.log(f) + log_tail < 0}
@@ -69,7 +70,7 @@ def sorm(
     elif misfit > _LARGEST_MISFIT:
         warnings.append(_NO_PARABOLOID)
     elif not warnings:
-        warnings += against_measurement(first.solution, pfs[formula], "SORM")
+        warnings += first.solution.assessment.contradiction(pfs[formula], "SORM")
     return SormResult(
         beta=betas[formula],
         pf=pfs[formula],
@@ -86,7 +87,7 @@ def sorm(
 def _curvatures(first: FormResult) -> tuple[Array, float]:
     """The main curvatures, and roughly the share of pf that the paraboloid misses one unit to the side."""
     solution = first.solution
-    space, point, side = solution.searched_space, solution.point, solution.found.side
+    space, point, side = solution.assessment.search.single_space, solution.point, solution.side
     tangents = np.linalg.svd(point.outward[None, :])[2][1:].T
     is_noisy = space.structure.is_opaque or space.structure.span
     slope, hessian = (_from_values if is_noisy else _from_gradients)(space, point, tangents)

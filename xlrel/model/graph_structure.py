@@ -32,22 +32,22 @@ class GraphStructure:
 
     @cached_property
     def varying(self) -> list[Node]:
-        """Those inside equations too, as they are at the solution."""
+        """The nodes that depend on a random input, including those inside equations that are solved."""
         roots = [self.margin, *structure.within_equations(ordered([self.margin]))]
         return structure.dependents(roots, set(self.random))
 
     @cached_property
-    def edges(self) -> list[Node]:
-        return structure.edges(self.varying)
+    def switching_functions(self) -> list[Node]:
+        return structure.switching_functions(self.varying)
 
     @cached_property
-    def edge_program(self) -> Program:
-        return Program(self.edges, self.random)
+    def switching_program(self) -> Program:
+        return Program(self.switching_functions, self.random)
 
     @cached_property
-    def bending(self) -> list[int]:
+    def sharp_axes(self) -> list[int]:
         """The axes along which g may turn sharply."""
-        names = structure.bending_inputs(self.varying)
+        names = structure.sharp_inputs(self.varying)
         return [axis for axis, name in enumerate(self.random) if name in names]
 
     @cached_property
@@ -79,9 +79,10 @@ class GraphStructure:
 
     @cached_property
     def may_search(self) -> bool:
+        """Whether g goes through a VBA loop that may be a search by bisection or stepping."""
         return any(node.op is ops.REPEATED for node in self.varying)
 
     @property
     def span(self) -> float:
-        """Of the differences in u that stand for g's slopes, or 0 where those are exact."""
+        """The span in u of the differences that stand for g's slopes, or 0 if the slopes are exact."""
         return self.margin.detail if self.margin.op is SMOOTHED else 0.0

@@ -124,17 +124,18 @@ class Space:
         self._count(u, case)
         return self.structure.program.values(self.x(u, case), u.shape[1])[0]
 
-    def gradient(self, u: Array, case: Array | None = None, edge: Array | None = None) -> tuple[Array, Array]:
-        """g and its gradient; or, given `edge`, those of the anatomy's edge with that number."""
-        return self.gradient_of(self.structure.program if edge is None else self.structure.edge_program, u, case, edge)
+    def gradient(self, u: Array, case: Array | None = None, function: Array | None = None) -> tuple[Array, Array]:
+        """Return g and its gradient or, given `function`, those of each point's switching function of that number."""
+        program = self.structure.program if function is None else self.structure.switching_program
+        return self.gradient_of(program, u, case, function)
 
     def values_of(self, program: Program, u: Array, case: Array | None = None, **others: Any) -> Array:
-        """Another program of these variables, and of `others`. One row an output."""
+        """Evaluate another program of these variables and of `others`, with a row for each output."""
         self._count(u, case)
         return np.array(program.values(self.x(u, case) | others, u.shape[1]))
 
     def states_at(self, u: Array, case: Array | None = None) -> Array:
-        """Of the anatomy's switches, one a row."""
+        """Return the branch that each switch takes, with a row for each switch."""
         switched = self.structure.switched
         return self.values_of(switched.states, u, case, **holding(switched.switches))
 

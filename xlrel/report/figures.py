@@ -73,7 +73,7 @@ def margin_histogram(values: Array, threshold: float) -> str | None:
 
 def limit_state(form: FormResult, units: Mapping[str, str]) -> tuple[str, str] | None:
     """The picture and its caption: the plane of the two most important variables, through the design point."""
-    space, problem = form.solution.single_space, form.solution.problem
+    space, problem = form.solution.assessment.single_space, form.solution.problem
     names = sorted(space.names, key=lambda name: -form.importance[name])[:2]
     if len(names) < 2:
         return None

@@ -8,7 +8,7 @@ from scipy.special import log_ndtr, logsumexp
 
 from xlrel.core.diagnostics import Concern, Diagnostic
 from xlrel.graph.ops import Array
-from xlrel.methods.sampling.blocks import block_size, generator, in_blocks
+from xlrel.methods.sampling.blocks import block_size, generator, in_blocks, without_blas_threads
 from xlrel.methods.sampling.estimates import Estimate, WeightedTally, binomial
 from xlrel.methods.sampling.mixture import (
     Density,
@@ -22,13 +22,14 @@ from xlrel.methods.sampling.mixture import (
 from xlrel.methods.sampling.product import Blend, Product
 from xlrel.methods.sampling.shapes import shaped_like, shell_variance
 from xlrel.methods.sampling.subset import Ladder, climb, depth, move
-from xlrel.methods.search.geometry import DesignPoint, Findings, dots, norms, radius_of_share, unit
+from xlrel.methods.search.design_points import DesignPoint, SearchResult
+from xlrel.methods.search.geometry import dots, norms, radius_of_share, unit
 from xlrel.model.space import Space
 
 _COMMON = 0.04  # from this probability up, plain sampling is quick and cannot miss a region
 _WIDE_SHARE = 0.2
 _SCOUT_SHARE = 0.06
-_MOST_PARTS = 256
+_MOST_PARTS, _MOST_BOUNDARY_POINTS = 256, 48
 _FEW_VARIABLES = 12
 _FULL_EFFORT_BUDGET = 200_000
 _ADAPTATIONS = 3
@@ -57,7 +58,9 @@ def _capped(weights: Array) -> Array:
 
 
 class AdaptiveSampler:
-    def __init__(self, space: Space, found: Findings, budget: int, cov: float, seed: int, effort: float = 1.0) -> None:
+    def __init__(
+        self, space: Space, found: SearchResult, budget: int, cov: float, seed: int, effort: float = 1.0
+    ) -> None:
         """`effort` scales the search for regions, which a rough estimate needs less of."""
         self._space, self._found, self._cov, self._seed = space, found, cov, seed
         self._rng = generator(seed, 0)
@@ -70,6 +73,7 @@ class AdaptiveSampler:
         self._log_probability = 0.0
         self._product: tuple[Product, float] | None = None  # with its share
 
+    @without_blas_threads()
     def run(self) -> Outcome:
         space = self._space
         pilot = float(np.mean(depth(space, self._rng.standard_normal((space.size, self._scaled(2000)))) < 0))
@@ -131,8 +135,10 @@ class AdaptiveSampler:
         count = min(self._scaled(4000), 2**21 // size)
         spreads = (math.sqrt(1 + beta**2 / size), max(beta / 2, 1.5), max(beta / 3, 1.2))
         clouds = [spread * rng.standard_normal((size, count)) for spread in spreads]
-        for guide in np.hstack([self._found.guides, *(point.u[:, None] for point in points)]).T:
-            clouds.append(guide[:, None] + rng.standard_normal((size, 48)) * np.geomspace(1e-3, 1, 48))
+        for centre in np.hstack(
+            [self._found.boundary_points[:, :_MOST_BOUNDARY_POINTS], *(point.u[:, None] for point in points)]
+        ).T:
+            clouds.append(centre[:, None] + rng.standard_normal((size, 48)) * np.geomspace(1e-3, 1, 48))
         cloud = np.hstack(clouds)
         self._grow(cloud[:, depth(space, cloud, self._side) < 0])
 

@@ -8,7 +8,7 @@ import time
 from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import AbstractContextManager
+from contextlib import contextmanager
 from functools import cache
 from typing import Any, TypeVar
 
@@ -43,9 +43,11 @@ def _thread_pools() -> Any:
     return ThreadpoolController()
 
 
-def without_blas_threads() -> AbstractContextManager[object]:
+@contextmanager
+def without_blas_threads() -> Iterator[None]:
     """The matrices here are small, and BLAS's own threads would only spin against ours."""
-    return _thread_pools().limit(limits=1, user_api="blas")
+    with _thread_pools().limit(limits=1, user_api="blas"):
+        yield
 
 
 def block_size(variables: int) -> int:

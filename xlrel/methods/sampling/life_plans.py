@@ -7,12 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from xlrel.graph.ops import Array
-from xlrel.methods.form import MAX_ITERATIONS
+from xlrel.methods.assessment.assess import assess_form
+from xlrel.methods.assessment.judgement import Assessment
 from xlrel.methods.sampling.lives import Centres, Lives, Tally, cov_of
 from xlrel.methods.search.descent import descend
-from xlrel.methods.search.geometry import Findings, just_off_the_median, norms, unit
-from xlrel.methods.search.quick import cases_at_once
-from xlrel.methods.steps import search_with_steps
+from xlrel.methods.search.geometry import just_off_the_median, norms, spread_out, unit
+from xlrel.methods.search.multistart import cases_at_once
 from xlrel.model.problem import Problem
 from xlrel.model.space import Space, inputs_of, layout
 
@@ -33,15 +33,15 @@ class Searches:
 
     def __init__(self, problems: Sequence[Problem], names: Sequence[str]) -> None:
         self._problems, self._axes = problems, {name: axis for axis, name in enumerate(names)}
-        self._findings: dict[int, Findings] = {}  # by the problem's identity, which years may share
+        self._assessments: dict[int, Assessment] = {}  # by the problem's identity, which years may share
         self.random = [year for year, p in enumerate(problems) if any(p.variables[n].sd for n in inputs_of(p.margin))]
         self.searched = sorted({self.random[at] for at in (0, 1 % len(self.random), len(self.random) // 2, -1)})
 
-    def in_full(self, year: int) -> Findings:
+    def in_full(self, year: int) -> Assessment:
         problem = self._problems[year]
-        if id(problem) not in self._findings:
-            (self._findings[id(problem)],) = search_with_steps(Space([problem]), _TOLERANCE, MAX_ITERATIONS)
-        return self._findings[id(problem)]
+        if id(problem) not in self._assessments:
+            (self._assessments[id(problem)],) = assess_form(Space([problem]), _TOLERANCE)
+        return self._assessments[id(problem)]
 
     def points(self) -> list[Array]:
         """For each year, as columns."""
@@ -61,7 +61,7 @@ class Searches:
         return found
 
     def _found_in(self, year: int, smooth_too: bool) -> Array:
-        found = self.in_full(year)
+        found = self.in_full(year).search
         points = [point.u for point in found.points[:_MOST_POINTS] if smooth_too or point.shape != "smooth"]
         return self._placed(found.space, np.array(points).reshape(-1, found.space.size).T)
 
@@ -81,12 +81,7 @@ class Searches:
 
 
 def _distinct(points: Array) -> Array:
-    """The nearest first."""
-    kept: list[int] = []
-    for place in np.argsort(norms(points)).tolist():
-        if len(kept) < _MOST_POINTS and not (norms(points[:, kept] - points[:, [place]]) < _SAME_POINT).any():
-            kept.append(place)
-    return points[:, kept]
+    return spread_out(points[:, np.argsort(norms(points))], _MOST_POINTS, _SAME_POINT)
 
 
 class Plan(NamedTuple):

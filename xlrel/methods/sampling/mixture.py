@@ -9,7 +9,8 @@ import numpy as np
 from scipy.special import log_ndtr
 
 from xlrel.graph.ops import Array
-from xlrel.methods.search.geometry import DesignPoint, dots, norms, signed
+from xlrel.methods.search.design_points import DesignPoint
+from xlrel.methods.search.geometry import dots, norms, signed
 from xlrel.model.space import Space
 
 _VALUES_AT_ONCE = 2**16

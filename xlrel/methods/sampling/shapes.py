@@ -7,8 +7,9 @@ import numpy as np
 
 from xlrel.graph.ops import Array
 from xlrel.methods.sampling.mixture import Gaussian
-from xlrel.methods.search.geometry import DesignPoint, is_beyond, norms
-from xlrel.methods.search.pieces import Piece
+from xlrel.methods.search.active_set import Piece
+from xlrel.methods.search.design_points import DesignPoint
+from xlrel.methods.search.geometry import is_beyond, norms
 from xlrel.methods.search.ridges import stiffness
 from xlrel.model.space import Space
 
@@ -19,26 +20,26 @@ _LIKE_THE_REST = 1.2  # an axis with less precision is not worth keeping
 
 
 def shell_variance(size: int, distance: Any) -> Any:
-    """Of a round Gaussian that straddles the sphere outside which Φ(-distance) lies (Wilson and Hilferty)."""
+    """Return the variance of a round Gaussian on the sphere outside which Φ(-distance) lies (Wilson and Hilferty)."""
     return (1 + distance * math.sqrt(2 / (9 * size))) ** 3
 
 
 def shaped_like(space: Space, side: float, point: DesignPoint) -> Gaussian:
-    """The density falls off exponentially behind each wall, unless the region ends first."""
-    walls = point.outward[:, None] if point.walls is None or not point.walls.size else point.walls
+    """The density falls off exponentially behind each face of the region, unless the region ends first."""
+    normals = point.outward[:, None] if point.normals is None or not point.normals.size else point.normals
     ridge = np.eye(space.size)
-    if space.structure.bending and (point.shape == "smooth" or point.walls is not None):
+    if space.structure.sharp_axes and (point.shape == "smooth" or point.normals is not None):
         gradient = (
             Piece(space, side, point.u).gradient if space.structure.has_switches else lambda u: space.gradient(u)[1]
         )
         ridge = stiffness(gradient, point.u, (point.distance + _DECAY_AT_THE_MEDIAN) / _ROOM)
-    # Each leaves one wall and stays on the others. It follows the ridge, since straight outwards would lead off it.
-    along = np.linalg.solve(ridge, walls)
-    inwards = along @ np.linalg.pinv(walls.T @ along)
+    # Each of `inwards` leaves one face and stays on the others. It follows the ridge, if there is one.
+    along = np.linalg.solve(ridge, normals)
+    inwards = along @ np.linalg.pinv(normals.T @ along)
     depths = 1 / np.maximum(np.abs(inwards.T @ point.u) + _DECAY_AT_THE_MEDIAN * norms(inwards), _DECAY_AT_THE_MEDIAN)
-    if point.walls is not None:
+    if point.normals is not None:
         depths = np.minimum(depths, _widths(space, side, point, inwards) / 2)
-    precisions, axes = np.linalg.eigh(ridge + (walls / (_ROOM * depths**2)) @ walls.T)
+    precisions, axes = np.linalg.eigh(ridge + (normals / (_ROOM * depths**2)) @ normals.T)
     kept = precisions > _LIKE_THE_REST
     return Gaussian(point.u + inwards @ depths, axes[:, kept], 1 / precisions[kept])
 

@@ -1,6 +1,7 @@
-"""Sequential quadratic programming with BFGS and a line search, from many starts at once.
+"""The local solver for a smooth g: sequential quadratic programming, with BFGS updates and a line search.
 
-Each start is a lane. It minimises |u|²/2 subject to g(u) = 0, and leaves the arrays when it ends.
+It minimises |u|²/2 subject to g(u) = 0 from many starts at once. Each trajectory is one column of the arrays, and is
+taken out of them when it ends.
 """
 
 from dataclasses import dataclass
@@ -11,26 +12,25 @@ from xlrel.graph.ops import Array
 from xlrel.methods.search.geometry import dots, norms
 from xlrel.model.space import Space
 
-FARTHEST = 1000.0  # a lane that gets so far is running away
-LANE_MEMORY = 2**22  # numbers in all lanes' matrices together
-MERGING_DISTANCE = 0.4  # well within one standard deviation, so no separate region fits between
-_STEPS_BEFORE_MERGING = 3  # lanes cross each other's paths at first
-_STEPS_BEFORE_GIVING_UP = 15  # by then a lane that is going to get near has done so
-_HOPELESSLY_FAR = 3.0  # beyond the leader; the probability there is under a thousandth of its own
-_SMALLEST_STEP = 1e-5  # as a share of the full one. A lane that needs less has met a ridge or a jump
-_MOST_REFUSED = 16  # steps. A lane that needs more is creeping along a corner or a jump, where others do better
-_LONGEST_STRIDE = 4.0  # plus the distance so far: a flat gradient must not throw a lane out of range
+MEMORY = 2**22  # the numbers that all trajectories' matrices may hold together
+MERGING_DISTANCE = 0.4  # well within one standard deviation, so that no separate failure region fits between
+_FARTHEST = 1000.0  # a trajectory that gets so far is running away
+_STEPS_BEFORE_MERGING = 3  # trajectories cross each other at first
+_STEPS_BEFORE_GIVING_UP, _HOPELESSLY_FAR = 15, 3.0  # so far past its leader, the probability is a thousandth
+_SMALLEST_STEP = 1e-5  # as a share of the full one. A trajectory that needs less has met a corner or a jump
+_MOST_REFUSED = 16  # steps. With more it is creeping along a corner or a jump, where the active set does better
+_LONGEST_STRIDE = 4.0  # plus the distance so far, so that a flat gradient cannot throw it out of range
 _STEP_GROWTH, _STEP_CUT = 4.0, 0.35  # after a good and a bad step; not reciprocal, so that they cannot cycle
-_LEAST_PENALTY = 0.1  # keeps g in the merit at the median, where the multiplier is 0
+_LEAST_PENALTY = 0.1  # keeps g in the merit function at the origin, where the multiplier is 0
 _GOOD_PROGRESS = 0.5  # a step that leaves this share of the residual is taken, whatever the merit says
 _LEAST_CURVATURE = 0.02  # of the Lagrangian, where a flat limit state has 1
 _SIDEWAYS_SHARE = 0.25  # of a step's square. With less in the tangent plane, it says nothing of curvature
-_EINSUM_SIZE = 1024  # below this, its call costs more than it saves
+_EINSUM_SIZE = 1024  # einsum is slower than a plain sum for smaller arrays
 
 
 @dataclass(slots=True)
 class Ends:
-    """Where each lane stopped. `gap` is g divided by the length of its gradient."""
+    """Where each trajectory stopped. `gap` is g over the length of its gradient: about its distance from g = 0."""
 
     u: Array
     normal: Array
@@ -48,13 +48,15 @@ def descend(
     max_iterations: int,
     *,
     leaders: int = 0,
-    edge: Array | None = None,
-    farthest: float = FARTHEST,
+    function: Array | None = None,
+    farthest: float = _FARTHEST,
     path: list[tuple[Array, float]] | None = None,
 ) -> Ends:
-    """The first `leaders` lanes lead cases 0, 1, ...: a lane that joins its leader is dropped.
+    """Descend from each start. Given `function`, each seeks the zero of that switching function instead of g's.
 
-    `path` collects the first lane's points and values of g.
+    The first `leaders` starts are those of cases 0, 1, and so on. Any other trajectory that comes near the leader of
+    its case is stopped, and marked as merged. `path` collects the first trajectory's points and values of g.
+    With no iterations, it only tests whether the starts are design points, and needs no memory for matrices.
     """
     size, count = starts.shape
     ends = Ends(
@@ -65,13 +67,13 @@ def descend(
         np.zeros(count, bool),
         np.zeros(count, int),
     )
-    lane: Array = np.arange(count)
+    active: Array = np.arange(count)
     u = starts
-    inverse_hessian: Array = np.repeat(np.eye(size)[:, :, None], count, axis=2)
+    inverse_hessian: Array = np.repeat(np.eye(size)[:, :, None], count if max_iterations else 0, axis=2)
     step: Array = np.ones(count)
     taken: Array = np.zeros(count, int)
     with np.errstate(all="ignore"):
-        g, length, normal, residual = _measure(space, u, case, edge)
+        g, length, normal, residual = _measure(space, u, case, function)
         moved = np.ones(count, bool)
         for attempt in range(2 * max_iterations + 1):
             if path is not None and moved[0]:
@@ -84,25 +86,25 @@ def descend(
             if attempt >= max_iterations:
                 going &= (taken < max_iterations) & (attempt < 2 * max_iterations)
             if leaders and attempt >= _STEPS_BEFORE_MERGING:
-                ends.u[:, lane] = u
+                ends.u[:, active] = u
                 leader = ends.u[:, case]
                 merged = norms(u - leader) < MERGING_DISTANCE
                 if attempt >= _STEPS_BEFORE_GIVING_UP:
                     merged |= ends.converged[case] & (distance > norms(leader) + _HOPELESSLY_FAR)
-                merged &= lane >= leaders
-                ends.merged[lane] = merged
+                merged &= active >= leaders
+                ends.merged[active] = merged
                 going &= ~merged
             if not going.all():
-                ends.u[:, lane], ends.normal[:, lane], ends.gap[lane] = u, normal, g / length
-                ends.converged[lane], ends.iterations[lane] = converged, taken
+                ends.u[:, active], ends.normal[:, active], ends.gap[active] = u, normal, g / length
+                ends.converged[active], ends.iterations[active] = converged, taken
                 kept = np.flatnonzero(going)
                 if not kept.size:
                     break
-                lane, case, g, length, residual, step, taken, distance, u, normal, inverse_hessian = (
+                active, case, g, length, residual, step, taken, distance, u, normal, inverse_hessian = (
                     array.take(kept, axis=-1)
-                    for array in (lane, case, g, length, residual, step, taken, distance, u, normal, inverse_hessian)
+                    for array in (active, case, g, length, residual, step, taken, distance, u, normal, inverse_hessian)
                 )
-                edge = None if edge is None else edge[kept]
+                function = None if function is None else function[kept]
 
             gap = g / length
             along_u, along_normal = _times(inverse_hessian, u), _times(inverse_hessian, normal)
@@ -110,7 +112,7 @@ def descend(
             direction = -along_u - multiplier * along_normal
             change = direction * (step * np.minimum(1.0, (_LONGEST_STRIDE + distance) / norms(direction)))
             trial = u + change
-            new_g, new_length, new_normal, new_residual = _measure(space, trial, case, edge)
+            new_g, new_length, new_normal, new_residual = _measure(space, trial, case, function)
 
             penalty = 2 * np.maximum(np.abs(multiplier), distance) + _LEAST_PENALTY
             merit_change = dots(change, u + 0.5 * change) + penalty * (np.abs(new_g) - np.abs(g)) / length
@@ -132,15 +134,6 @@ def descend(
     return ends
 
 
-def standing_at(space: Space, u: Array, tolerance: float) -> Ends:
-    """As if lanes had stopped at these points."""
-    count = u.shape[1]
-    with np.errstate(all="ignore"):
-        g, length, normal, residual = _measure(space, u, np.zeros(count, int), None)
-        converged = residual <= tolerance * np.maximum(norms(u), 1.0)
-        return Ends(u, normal, g / length, converged, np.zeros(count, bool), np.ones(count, int))
-
-
 def _times(matrices: Array, vectors: Array) -> Array:
     return (
         np.add.reduce(matrices * vectors, 1)
@@ -149,16 +142,16 @@ def _times(matrices: Array, vectors: Array) -> Array:
     )
 
 
-def _measure(space: Space, u: Array, case: Array, edge: Array | None) -> tuple[Array, Array, Array, Array]:
-    """g, its gradient's length and direction, and how far u is from being a design point."""
-    g, gradient = space.gradient(u, case, edge)
+def _measure(space: Space, u: Array, case: Array, function: Array | None) -> tuple[Array, Array, Array, Array]:
+    """Return g, its gradient's length and direction, and how far u is from being a design point."""
+    g, gradient = space.gradient(u, case, function)
     length = np.hypot.reduce(gradient, initial=0.0)  # squares could overflow at some scale of units
     normal = gradient / length
     return g, length, normal, np.hypot(g / length, norms(u - dots(u, normal) * normal))
 
 
 def _updated(inverse_hessian: Array, change: Array, curvature: Array, normal: Array, moved: Array) -> Array:
-    """BFGS in the tangent plane, damped so that the matrix stays positive definite."""
+    """Make the BFGS update in the tangent plane, damped so that the matrix stays positive definite."""
     s = change - dots(change, normal) * normal
     y = curvature - dots(curvature, normal) * normal
     ss, sy = dots(s, s), dots(s, y)

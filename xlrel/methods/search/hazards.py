@@ -1,47 +1,40 @@
-"""Poles and undefined regions, which no method can get round."""
+"""Words for the poles and undefined regions that the rays met, and for a search that found no design point."""
 
 import numpy as np
 
 from xlrel.core.diagnostics import Concern, Diagnostic
 from xlrel.graph.ops import Array
 from xlrel.methods.search import rays
-from xlrel.methods.search.geometry import HAZARD_SHARE, DesignPoint, radius_of_share
+from xlrel.methods.search.design_points import DesignPoint
+from xlrel.methods.search.geometry import HAZARD_SHARE, norms, radius_of_share
 from xlrel.model.space import Space
 
 _JUST_PAST = 1.01  # as a share of a crossing's distance
 
 
-def hazards_near(space: Space, best: DesignPoint, crossings: rays.Crossings) -> list[Diagnostic]:
+def hazards_near(space: Space, best: DesignPoint, crossings: rays.Crossings) -> tuple[Diagnostic, ...]:
     hazards, reach = [], radius_of_share(best.distance, HAZARD_SHARE)
-    radius, point = crossings.nearest(rays.POLE)
-    if radius < reach:
-        hazards.append(
-            Diagnostic(
-                Concern.POLE,
-                f"g changes sign through a pole at {space.describe(point)} (distance {radius:.2f}); "
-                "write the margin as a difference, or keep the divisor from 0",
-                space.furthest(point),
-            )
+    if poles := [point for point in crossings.points(rays.POLE).T if norms(point) < reach]:
+        text = (
+            f"g changes sign through a pole at {space.describe(poles[0])} (distance {norms(poles[0]):.2f}); "
+            "write the margin as a difference, or keep the divisor from 0"
         )
-    if hits := int(np.sum((crossings.kind == rays.UNDEFINED) & (crossings.radius < reach))):
-        radius, point = crossings.nearest(rays.UNDEFINED)
-        hazards.append(
-            Diagnostic(
-                Concern.UNDEFINED,
-                f"g is undefined in {hits} of {len(crossings.kind)} directions searched, first at "
-                f"{space.describe(point)} (distance {radius:.2f}){_because(space, point)}; "
-                "pf may leave those points out",
-                space.furthest(point),
-            )
+        hazards.append(Diagnostic(Concern.POLE, text, space.furthest(poles[0])))
+    if undefined := [point for point in crossings.points(rays.UNDEFINED).T if norms(point) < reach]:
+        first = undefined[0]
+        text = (
+            f"g is undefined in {len(undefined)} of {len(crossings.kind)} directions searched, first at "
+            f"{space.describe(first)} (distance {norms(first):.2f}){_because(space, first)}; "
+            "pf may leave those points out"
         )
-    return hazards
+        hazards.append(Diagnostic(Concern.UNDEFINED, text, space.furthest(first)))
+    return tuple(hazards)
 
 
 def why_no_point(space: Space, side: float, crossings: rays.Crossings) -> str:
     for kind, what in ((rays.POLE, "changes sign through a pole"), (rays.UNDEFINED, "becomes undefined")):
-        radius, point = crossings.nearest(kind)
-        if np.isfinite(radius):
-            where = space.describe(point) + _because(space, point)
+        if (points := crossings.points(kind)).size:
+            where = space.describe(points[:, 0]) + _because(space, points[:, 0])
             return f"no design point: g never passes through the failure threshold, but {what} at {where}"
     if side > 0:
         return "no failure point was found: it seems that the limit state cannot fail; check it and the bounds"

@@ -1,18 +1,18 @@
-"""Walks out along rays to the first thing that is not on the median's side, and says what it is."""
+"""Follows rays from the origin to where g first changes sign or becomes undefined, and says how it does so."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from xlrel.graph.ops import Array
-from xlrel.methods.search.geometry import HORIZON, signed
+from xlrel.methods.search.geometry import signed
 from xlrel.model.space import Space
 
 NOTHING, ZERO, JUMP, POLE, UNDEFINED = range(5)
-# Off round numbers, on which a typed limit state often has its poles.
+# Each ray is probed at these radii. They avoid round numbers, on which a typed limit state often has its poles.
 RADII = 0.99731 * np.concatenate([np.arange(0.25, 6, 0.25), np.geomspace(6, 37.5, 18)])
-_HALVINGS = 15  # twice over, which places a crossing within 1e-9
-_GROWTH_AT_A_POLE, _KEPT_AT_A_JUMP = 8.0, 0.5  # of the gap in g, over the second round of halvings
+_HALVINGS = 15  # in each of two rounds of bisection, which place a crossing within 1e-9
+_GROWTH_AT_A_POLE, _KEPT_AT_A_JUMP = 8.0, 0.5  # what the second round does to g's change across the bracket
 _SAME_DIRECTION = 0.95  # a cosine
 _VALUES_AT_ONCE = 2**21  # bounds the memory
 
@@ -23,23 +23,23 @@ class Crossings:
     radius: Array  # just beyond the crossing; infinite where there is none
     kind: Array
 
-    def nearest(self, *kinds: int) -> tuple[float, Array]:
-        """The radius and the point of the nearest crossing of these kinds."""
-        radius = np.where(np.isin(self.kind, kinds), self.radius, np.inf)
-        ray = int(np.argmin(radius))
-        return float(radius[ray]), self.directions[:, ray] * self.radius[ray].clip(max=HORIZON)
+    def points(self, *kinds: int) -> Array:
+        """Return the crossings of these kinds, nearest first."""
+        rays = np.flatnonzero(np.isin(self.kind, kinds))
+        rays = rays[np.argsort(self.radius[rays], kind="stable")]
+        return self.directions[:, rays] * self.radius[rays]
 
-    def spread_out(self, kind: int, count: int, alike: float = _SAME_DIRECTION) -> Array:
-        """Up to `count` crossing points of one kind, nearest first, no two in much the same direction."""
-        radius, chosen = np.where(self.kind == kind, self.radius, np.inf), list[int]()
+    def distinct_zeros(self, count: int) -> Array:
+        """Return up to `count` of the nearest points where g passes through 0, no two in much the same direction."""
+        radius, chosen = np.where(self.kind == ZERO, self.radius, np.inf), list[int]()
         while len(chosen) < count and np.isfinite(radius[ray := int(np.argmin(radius))]):
             chosen.append(ray)
-            radius[self.directions[:, ray] @ self.directions > alike] = np.inf
+            radius[self.directions[:, ray] @ self.directions > _SAME_DIRECTION] = np.inf
         return self.directions[:, chosen] * self.radius[chosen]
 
 
 def values_along(space: Space, side: float, directions: Array, radii: Array) -> Array:
-    """The signed limit state, with one row a ray. `radii` has one row for all rays, or one for each."""
+    """Return the signed g, with a row for each ray. `radii` has one row for all rays, or one for each."""
     radii = np.broadcast_to(radii, (directions.shape[1], radii.shape[-1]))
     at_once = max(1, _VALUES_AT_ONCE // (space.size * radii.shape[1]))
     parts = [
@@ -70,7 +70,7 @@ def cross(space: Space, side: float, directions: Array, radii: Array = RADII, ha
             outer, outer_value = np.where(inside, outer, middle), np.where(inside, outer_value, value)
         with np.errstate(over="ignore"):
             gaps.append(inner_value / 2 - outer_value / 2)
-    # As the bracket closes, the gap in g shrinks at a zero, stays at a jump and grows at a pole.
+    # As the bracket closes, g's change across it shrinks at a zero, stays at a jump and grows at a pole.
     conditions = [np.isnan(outer_value), gaps[1] / _GROWTH_AT_A_POLE > gaps[0], gaps[1] > _KEPT_AT_A_JUMP * gaps[0]]
     crossings.radius[rays], crossings.kind[rays] = outer, np.select(conditions, [UNDEFINED, POLE, JUMP], ZERO)
     return crossings

@@ -1,4 +1,4 @@
-"""Sharp peaks of weakness, across which a step or a sample must be far shorter than along them."""
+"""Measures how narrow a ridge of failure is, so that steps and samples can be short across it and long along it."""
 
 from collections.abc import Callable
 
@@ -13,7 +13,7 @@ _MOST_VARIABLES = 100  # the curvatures cost two gradients for each
 
 
 def stiffness(gradient_at: Callable[[Array], Array], u: Array, multiplier: float) -> Array:
-    """The Hessian of |u|²/2 + multiplier · g/|∇g|, with only g's sharp curvatures, and those taken as positive."""
+    """Return the Hessian of |u|²/2 + multiplier · g/|∇g|, counting only g's sharp curvatures, as positive."""
     size = len(u)
     plain = np.eye(size)
     if size > _MOST_VARIABLES:

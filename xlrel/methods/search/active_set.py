@@ -1,7 +1,8 @@
-"""The nearest failure within one branch of the formula, and then within its neighbours.
+"""The local solver for a formula with branches. It is exact at their corners and jumps.
 
-With every switch held, g is smooth. The piece of space in which the held states are the true ones is bounded by walls,
-which are smooth too. So this is an ordinary problem with inequalities, and it is exact at jumps and corners.
+A *piece* is a part of space in which every IF, MIN, lookup and rounding keeps one branch. With those branches held, g
+is smooth, and so are the constraints that keep a point inside the piece. SLSQP finds the nearest point that fails and
+meets them. If a constraint is active there, the piece on its other side is solved too.
 """
 
 from typing import Any, NamedTuple
@@ -10,39 +11,36 @@ import numpy as np
 
 from xlrel.graph.ops import Array
 from xlrel.graph.switches import holding
-from xlrel.methods.search.geometry import NNLS_STEPS, DesignPoint, is_beyond, norms, unit
+from xlrel.methods.search.design_points import DesignPoint
+from xlrel.methods.search.geometry import is_beyond, norms, unit
 from xlrel.methods.search.ridges import stiffness
 from xlrel.model.space import Space
 
-_INSET = 1e-6  # a point stays this far inside each wall, so that rounding cannot put it in the next piece
-_TOUCHING = 1e-4  # a wall so near the solution may be what holds it
-_PUSH = 1e-6  # a wall with a smaller multiplier does not hold it
+_INSET = 1e-6  # a point stays this far inside each constraint, so that rounding cannot put it in the next piece
+_TOUCHING, _LEAST_MULTIPLIER = 1e-4, 1e-6  # a constraint is active if it is so near, with so large a multiplier
 _ITERATIONS, _PRECISION = 60, 1e-10  # of SLSQP, whose objective is half the squared distance
+_NNLS_STEPS = 50  # for each constraint. SciPy's own limit is too few where many are nearly parallel
 _OPTIMAL = 0.01  # the angle between a solution and the cone of its normals, whose square is about beta's error
-_ROUNDS = 6  # of adding the walls that a solution has passed through
-_WALLS_A_ROUND = 40
-_MOST_CROSSINGS = 24  # into neighbouring pieces, for one start
-_WORTH_CROSSING = 1e-5  # a smaller gain in distance is the solver's own error
-_CONTINUOUS = 1e-3  # g that changes by less across a wall, as a distance, has a corner there and no jump
-_UNDEFINED = -1e3  # as a wall's value, which makes the line search step back
+_ROUNDS, _CONSTRAINTS_A_ROUND = 6, 40  # of adding the constraints that a solution breaks
+_MOST_NEIGHBOURS = 24  # pieces, for one start
+_WORTH_MOVING = 1e-5  # a smaller gain in distance is the solver's own error
+_CONTINUOUS = 1e-3  # if g changes by less across a boundary, as a distance, it has a corner there and no jump
+_UNDEFINED = -1e3  # in place of a constraint's NaN, which makes the line search step back
 
 
 class _Solved(NamedTuple):
     u: Array
-    normals: Array  # of what holds it, pointing inwards
-    is_wall: Array  # which of those are walls, and not the limit state
+    normals: Array  # of the active constraints, pointing inwards
+    is_boundary: Array  # which of those bound the piece; the other one is the limit state
     iterations: int
 
 
 class Piece:
-    """Row 0 of its limits is g itself; the others are the switches' arguments."""
+    """The piece that holds the point `inside`. Constraint 0 is on g, and the others on the switches' arguments."""
 
     def __init__(self, space: Space, side: float, inside: Array) -> None:
-        self._space, self._program, switches = (
-            space,
-            space.structure.switched.arguments,
-            space.structure.switched.switches,
-        )
+        self._space, self._program = space, space.structure.switched.arguments
+        switches = space.structure.switched.switches
         states = space.states_at(inside[:, None])[:, 0]
         self.key, self._held, self._side = states.tobytes(), holding(switches, states), side
         ranges = [(-np.inf, 0.0) if side > 0 else (0.0, np.inf)]
@@ -51,44 +49,44 @@ class Piece:
         self._bound, self._sign = bounds[self._output, end], 1.0 - 2 * end
 
     def nearest(self, start: Array) -> _Solved | None:
-        """Only the walls that get in the way are given to the solver, since a sheet can have thousands."""
-        # The solver's first steps take its variables as equally stiff, and would leap off a narrow peak.
+        """Find its nearest failed point. There can be thousands of constraints, so add only those that get broken."""
+        # Scale the variables, or SLSQP's first steps would leap off a narrow ridge.
         stiff = stiffness(self.gradient, start, float(norms(start)))
         stretch = np.linalg.inv(np.linalg.cholesky(stiff)).T
         at_start, rows, u, solved = self._slack(start), np.zeros(1, int), 0 * start, None
         for _ in range(_ROUNDS):
             slack = self._slack(u)
-            passed = np.setdiff1d(np.flatnonzero(~(slack >= 0) & (at_start >= 0)), rows)
-            if solved and not passed.size:
+            broken = np.setdiff1d(np.flatnonzero(~(slack >= 0) & (at_start >= 0)), rows)
+            if solved and not broken.size:
                 return solved if is_beyond(self._space, self._side, u[:, None])[0] else None
             with np.errstate(all="ignore"):
-                first_met = np.argsort(at_start[passed] / (at_start[passed] - slack[passed]))
-            rows = np.append(rows, passed[first_met[:_WALLS_A_ROUND]])
+                first_met = np.argsort(at_start[broken] / (at_start[broken] - slack[broken]))
+            rows = np.append(rows, broken[first_met[:_CONSTRAINTS_A_ROUND]])
             if (solved := self._solve(start, rows, stretch)) is None:
                 return None
             u = solved.u
         return None
 
     def gradient(self, u: Array) -> Array:
-        """Of g as it is in this piece, also at points outside it."""
+        """Return the gradient of g with this piece's branches held, also at points outside it."""
         return self._space.gradient_of(self._program, u, None, None, **self._held)[1]
 
     def _slack(self, u: Array) -> Array:
-        """Positive inside each limit."""
+        """Return the value of each constraint, which is positive where it is met."""
         return self._sign * (
             self._space.values_of(self._program, u[:, None], **self._held)[self._output, 0] - self._bound
         )
 
-    def _limits(self, u: Array, rows: Array) -> tuple[Array, Array]:
+    def _constraints(self, u: Array, rows: Array) -> tuple[Array, Array]:
         points = np.repeat(u[:, None], len(rows), axis=1)
         value, gradient = self._space.gradient_of(self._program, points, None, self._output[rows], **self._held)
         return self._sign[rows] * (value - self._bound[rows]), self._sign[rows] * gradient
 
     def _solve(self, start: Array, rows: Array, stretch: Array) -> _Solved | None:
-        """In the variables y of u = start + stretch · y."""
+        """Run SLSQP with the constraints in `rows`, in the variables y of u = start + stretch · y."""
         from scipy.optimize import minimize, nnls
 
-        slack, gradient = self._limits(start, rows)
+        slack, gradient = self._constraints(start, rows)
         scale = np.hypot.reduce(gradient, initial=0.0)
         has_slope = np.isfinite(scale) & (scale > 0)
         if not has_slope.any() or not (has_slope[0] or slack[0] >= 0):
@@ -97,7 +95,7 @@ class Piece:
 
         def at(y: Array) -> tuple[Array, Array]:
             if y.tobytes() not in latest:
-                slack, gradient = self._limits(start + stretch @ y, rows)
+                slack, gradient = self._constraints(start + stretch @ y, rows)
                 latest.clear()
                 latest[y.tobytes()] = (
                     np.nan_to_num(slack / scale - _INSET, nan=_UNDEFINED),
@@ -127,43 +125,43 @@ class Piece:
         # SLSQP's own verdict is about its objective, so the optimality condition decides.
         normals = unit(gradient[:, touching])
         try:
-            pushes, residual = nnls(normals, u, maxiter=NNLS_STEPS * normals.shape[1])
+            multipliers, residual = nnls(normals, u, maxiter=_NNLS_STEPS * normals.shape[1])
         except RuntimeError:
             return None
-        holds = pushes > _PUSH
+        active = multipliers > _LEAST_MULTIPLIER
         is_optimal = residual < _OPTIMAL * max(1.0, float(norms(u)))
-        return _Solved(u, normals[:, holds], (rows[touching] > 0)[holds], outcome.nit) if is_optimal else None
+        return _Solved(u, normals[:, active], (rows[touching] > 0)[active], outcome.nit) if is_optimal else None
 
 
-def settle(space: Space, side: float, start: Array, visited: set[bytes]) -> DesignPoint | None:
-    """The design point that `start` leads to. Pieces in `visited` are not solved again, and it gains those that are."""
+def nearest_in_pieces(space: Space, side: float, start: Array, visited: set[bytes]) -> DesignPoint | None:
+    """Solve the piece of `start`, then its neighbours that are not in `visited`. Add them all to `visited`."""
     piece = Piece(space, side, start)
     visited.add(piece.key)
     if (solved := piece.nearest(start)) is None:
         return None
-    untried = list(_across_walls(solved).T)
-    for _ in range(_MOST_CROSSINGS):
+    untried = list(_neighbours(solved).T)
+    for _ in range(_MOST_NEIGHBOURS):
         if not untried:
             break
         piece = Piece(space, side, inside := untried.pop())
         if piece.key not in visited:
             visited.add(piece.key)
             other = piece.nearest(inside)
-            if other and norms(other.u) < norms(solved.u) - _WORTH_CROSSING:
-                solved, untried = other, list(_across_walls(other).T)
+            if other and norms(other.u) < norms(solved.u) - _WORTH_MOVING:
+                solved, untried = other, list(_neighbours(other).T)
     return _design_point(space, solved, start)
 
 
-def _across_walls(solved: _Solved) -> Array:
-    """A point just beyond each wall, and still inside the others."""
-    return solved.u[:, None] - _TOUCHING * np.linalg.pinv(solved.normals).T[:, solved.is_wall]
+def _neighbours(solved: _Solved) -> Array:
+    """Return a point just across each active boundary, and still inside the other constraints."""
+    return solved.u[:, None] - _TOUCHING * np.linalg.pinv(solved.normals).T[:, solved.is_boundary]
 
 
 def _design_point(space: Space, solved: _Solved, start: Array) -> DesignPoint:
     u, distance = solved.u, float(norms(solved.u))
-    if not solved.is_wall.any():
+    if not solved.is_boundary.any():
         return DesignPoint(u, distance, unit(u), "smooth", solved.iterations, start)
-    g, gradient = space.gradient(np.hstack([u[:, None], _across_walls(solved)]))
+    g, gradient = space.gradient(np.hstack([u[:, None], _neighbours(solved)]))
     steepest = np.nan_to_num(np.hypot.reduce(gradient, initial=0.0)).max()
     is_continuous = np.ptp(g) <= _CONTINUOUS * steepest
     shape = "corner" if is_continuous else "jump"
