@@ -1,4 +1,4 @@
-"""Writes functions.md from the declarations: `python docs/build_reference.py`."""
+"""Writes reference/functions.md from the declarations: `python docs/build_reference.py`."""
 
 import textwrap
 from pathlib import Path
@@ -8,14 +8,15 @@ from xlrel.sheet.functions import FUNCTIONS
 from xlrel.sheet.functions.declaration import PROBLEM, Argument, Declaration, Shape
 from xlrel.sheet.tables.options import OPTIONS
 
-PAGE = Path(__file__).with_name("functions.md")
+PAGE = Path(__file__).parent / "reference" / "functions.md"
 _INTRODUCTION = """\
 # Function reference
 
 <!-- Written by docs/build_reference.py from the declarations. Edit those, not this page. -->
 
-[Inputs and results](inputs.md) describes the variables table, errors and warnings. [Methods](methods.md) has
-the equations and an example of each method. Arguments in square brackets can be left out.
+`=RELIAB_BETA(C4, A1:D3)` gives β for the margin in C4 and the [variables table](variables.md) in A1:D3. Other
+functions give [result tables](results.md). The [theory](../README.md#theory) has the equations and an example of each
+method. Arguments in square brackets can be left out.
 
 ## The problem
 

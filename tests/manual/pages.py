@@ -7,7 +7,12 @@ from pathlib import Path
 from typing import NamedTuple
 
 ROOT = Path(__file__).parents[2]
-PATHS = {path.name: path for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}
+DOCS = ROOT / "docs"
+# A page is named by its path from docs/.
+PATHS = {"../README.md": ROOT / "README.md"} | {
+    path.relative_to(DOCS).as_posix(): path for path in sorted(DOCS.rglob("*.md"))
+}
+NAMES = {path.resolve(): name for name, path in PATHS.items()}
 PAGES = {name: path.read_text("utf-8") for name, path in PATHS.items()}
 
 FENCE = re.compile(r"^( *)```(\w*)\n(.*?)^\1```$", re.MULTILINE | re.DOTALL)
@@ -53,7 +58,10 @@ def table(page, heading, nth=0):
 
 
 def sheet_of(page):
-    """The page's one table that has column letters and row numbers."""
+    """The page's one table that has column letters and row numbers, or that of the page which it links to for it."""
+    if "\n| | A |" not in PAGES[page]:
+        link = re.search(r"\[the sheet of [^]]*\]\(([^)#]*)", prose(page))
+        return sheet_of(NAMES[(PATHS[page].parent / link[1]).resolve()]) if link else {}
     assert PAGES[page].count("\n| | A |") == 1
     texts = [[text.strip("`") for text in row[1:]] for row in table(page, "| | A |")]
     return {"A1": [[float(text) if re.fullmatch(r"[\d.]+", text) else text or None for text in row] for row in texts]}

@@ -63,27 +63,26 @@ def test_commands_in_the_text_and_in_tables_are_accepted(page):
                 check(words_of(line))
 
 
-@pytest.mark.parametrize("page", ["batch.md", "report.md"])
+@pytest.mark.parametrize("page", ["tutorials/command-line.md", "how-to/report.md", "reference/command-line.md"])
 def test_flags_exist(page):
     helps = " ".join(command(name, "--help")[1] for name in ("run", "inputs", "verify"))
     assert set(re.findall(r"`(--[\w-]+)", prose(page))) <= set(re.findall(r"--[\w-]+", helps))
 
 
 def test_the_function_lists_the_same_inputs_as_the_command():
-    (formula,) = stated("report.md", "In a sheet, `{}` gives the same table")
+    (formula,) = stated("reference/command-line.md", "In a sheet, `{}` gives the same table")
     book = openpyxl.load_workbook("beam.xlsx")
     book.active["H1"] = formula
     book.save("listed.xlsx")
-    shown = [
-        re.split(" {2,}", line) for line in fenced("report.md", "console").splitlines() if line.startswith("Beam!")
-    ]
+    lines = fenced("tutorials/command-line.md", "console").splitlines()
+    shown = [re.split(" {2,}", line) for line in lines if line.startswith("Beam!")]
     for row, (cell, label, *rest) in zip(results("listed.xlsx")[0]["values"][1:], shown, strict=True):
         assert (row[0].removeprefix("Beam!"), row[1]) == (cell.removeprefix("Beam!"), label)
         assert shows(row[4], [text for text in rest if text[-1].isdigit() and " " not in text][-1])
 
 
 def test_a_model_uncertainty_that_the_sheet_lacks_lowers_beta():
-    row, flag = stated("report.md", "a row with no cell, such as `{}`, and `{}`")
+    row, flag = stated("reference/command-line.md", "a row with no cell, such as `{}`, and `{}`")
     Path("more.csv").write_text(f"{Path('variables.csv').read_text('utf-8')}{row}\n", encoding="utf-8")
     without = results("beam.xlsx", "--margin", "B11", "--variables", "variables.csv")[0]
     found = results("beam.xlsx", *words_of(flag), "--variables", "more.csv")[0]

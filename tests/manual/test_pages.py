@@ -7,7 +7,7 @@ import tomllib
 import pytest
 
 from tests.manual.commands import commands_in, rule_for
-from tests.manual.pages import BLOCKS, FENCE, FORMULA, PAGES, PATHS, ROOT, fenced
+from tests.manual.pages import BLOCKS, DOCS, FENCE, FORMULA, NAMES, PAGES, PATHS, ROOT, fenced
 
 SETTINGS = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["tool"]["pytest"]["ini_options"]
 
@@ -43,14 +43,29 @@ def test_every_fenced_example_is_accounted_for(page):
 
 
 def test_the_reference_page_is_in_step_with_the_declarations():
-    assert runpy.run_path(str(ROOT / "docs/build_reference.py"))["page"]() == PAGES["functions.md"]
+    assert runpy.run_path(str(ROOT / "docs/build_reference.py"))["page"]() == PAGES["reference/functions.md"]
 
 
-def test_links_lead_somewhere():
-    for name, page in PAGES.items():
-        for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page):
-            linked = PATHS[name].parent / target if target else PATHS[name]
-            assert linked.exists(), (name, target)
-            headings = re.findall(r"^#+ (.*)", PAGES.get(linked.name, ""), re.MULTILINE)
-            anchors = [re.sub(r"[^\w -]", "", text.lower()).replace(" ", "-") for text in headings]
-            assert not anchor or anchor in anchors, (name, target, anchor)
+def links(name):
+    """The file and the anchor of each link and picture."""
+    for match in re.finditer(r'(?:\]\(|<img src=")(?!http)([^)#"]*)#?([^)"]*)', PAGES[name]):
+        yield (PATHS[name].parent / match[1] if match[1] else PATHS[name]).resolve(), match[2]
+
+
+@pytest.mark.parametrize("page", PAGES)
+def test_links_lead_somewhere(page):
+    for linked, anchor in links(page):
+        assert linked.exists(), linked
+        headings = re.findall(r"^#+ (.*)", PAGES.get(NAMES.get(linked), ""), re.MULTILINE)
+        anchors = [re.sub(r"[^\w -]", "", text.lower()).replace(" ", "-") for text in headings]
+        assert not anchor or anchor in anchors, (linked, anchor)
+
+
+def test_the_contents_list_every_page():
+    assert {NAMES[linked] for linked, _ in links("README.md")} == set(PAGES) - {"README.md", "../README.md"}
+
+
+def test_every_picture_is_shown_and_small():
+    shown = {linked for page in PAGES for linked, _ in links(page)}
+    for picture in (DOCS / "images").iterdir():
+        assert picture.resolve() in shown and picture.stat().st_size < 80_000, picture

@@ -10,7 +10,7 @@ from tests.templates.stored import Sheet
 from tests.templates.test_solved import SHAPE, SOIL, after_goal_seek
 from xlrel.files.templates import TEMPLATES
 
-PAGE = "templates.md"
+PAGE = "reference/templates.md"
 
 
 def agree(values, written, digits=0.5):
