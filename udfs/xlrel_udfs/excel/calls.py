@@ -24,7 +24,7 @@ class Reference(NamedTuple):
     book_name: str
     sheet: str
     address: str
-    worksheet: Any = None  # if it came along, which saves asking for it
+    worksheet: Any = None  # the Worksheet, if the wrapper sent it, which saves a COM call
 
     @classmethod
     def of(cls, cells: Any) -> "Reference":
@@ -43,13 +43,13 @@ def answer(name: str, caller: Reference, args: Sequence[Any]) -> list[list[float
     try:
         given = [_argument(arg, caller.book_name) for arg in args]
     except ModelError as error:
-        rows = FUNCTIONS[name].refusal(error).rows
+        found = FUNCTIONS[name].refusal(error)
     else:
-        rows = live.call(name, given, host, caller.area.cell(0, 0), lambda: _formulas(host, caller.area))
+        found = live.answer(name, given, host, caller.area.cell(0, 0), lambda: _formulas(host, caller.area))
+    sizes = []
     if FUNCTIONS[name].shape is not Shape.NUMBER:
         sizes = [use.size for formula in _formulas(host, caller.area) for use in ranges.uses(name, formula)]
-        rows = live.shown(name, rows, sizes)
-    return [[for_wrapper(value) for value in row] for row in rows]
+    return [[for_wrapper(value) for value in row] for row in live.shown(found, sizes)]
 
 
 def _formulas(host: ExcelHost, caller: Area) -> list[Formula]:
@@ -66,7 +66,7 @@ def _argument(arg: Any, book_name: str) -> Area | Constant | Rows:
 
 
 def _values_elsewhere(sheet: Any, area: Area) -> Constant | Rows:
-    """Another workbook gives values only, just as it does once it is closed."""
+    """Read the values of a range in another workbook. Its formulas are not followed, just as when it is closed."""
     if area.is_cell:
         return constant(sheet.Range(area.address).Value2)
     if area.height == LAST_ROW or area.width == LAST_COLUMN:

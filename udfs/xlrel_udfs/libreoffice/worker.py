@@ -18,7 +18,7 @@ from xlrel.core.memory import collect_if_due, collect_seldom
 from xlrel.formula.addresses import Cell
 from xlrel.formula.values import Grid
 from xlrel.sheet import live
-from xlrel.sheet.answers import Rows
+from xlrel.sheet.answers import Answer, Rows
 from xlrel.sheet.cells.scenario import Book
 from xlrel.sheet.functions import FUNCTIONS
 from xlrel.sheet.functions.declaration import Request, Shape
@@ -28,7 +28,7 @@ from xlrel_udfs.libreoffice.host import CalcHost
 from xlrel_udfs.libreoffice.omitted import resolved
 from xlrel_udfs.libreoffice.wire import decoded, encoded
 
-# Calc does not say which cell calls. With this one, every address in a message has its sheet.
+# Calc does not say which cell calls. This stand-in is on no sheet, so every address in a message names its sheet.
 _CALLER = Cell("", 1, 1)
 _OUTDATED = "the extension is older than xlrel; close LibreOffice and run xlrel addin install --host libreoffice"
 
@@ -54,7 +54,7 @@ class Server:
         try:
             self._send(message)
             return self.serve()
-        except Exception:  # the engine would catch it and go on, and take another call's answers for its own
+        except Exception:  # exit: the engine would catch it, go on, and take another call's answers for its own
             traceback.print_exc()
             os._exit(1)
 
@@ -70,28 +70,28 @@ class _Call:
         self._host = CalcHost(self._ask)
 
     def rows(self, name: str, args: list[Any]) -> Rows:
-        rows = self._whole(name, args)
+        found = self._whole(name, args)
         if FUNCTIONS[name].shape is Shape.NUMBER:
-            return rows
+            return live.shown(found)
         try:
-            return live.shown(name, rows, calling_sizes(name, args, self._host, self._ask, self._server.searches))
+            return live.shown(found, calling_sizes(name, args, self._host, self._ask, self._server.searches))
         except XlrelError as error:
             return with_error_first(FUNCTIONS[name].refusal(error).rows)
 
-    def _whole(self, name: str, args: list[Any]) -> Rows:
+    def _whole(self, name: str, args: list[Any]) -> Answer:
         function = FUNCTIONS[name]
         try:
-            rows = resolved(function, args, lambda reading: self._computed(name, reading))
+            found = resolved(function, args, lambda reading: self._computed(name, reading))
             self._host.settle()
         except XlrelError as error:
-            return function.refusal(error).rows
+            return function.refusal(error)
         # The engine sets some errors aside and goes on, but nothing may rest on a failed read.
-        return function.refusal(self._failure).rows if self._failure else rows
+        return function.refusal(self._failure) if self._failure else found
 
-    def _computed(self, name: str, args: list[Any]) -> Rows:
+    def _computed(self, name: str, args: list[Any]) -> Answer:
         self._seconds = self._budget(name, args)
         self._ask("nothing")
-        return live.call(name, args, self._host, _CALLER, lambda: calling_formulas(name, args, self._host, self._ask))
+        return live.answer(name, args, self._host, _CALLER, lambda: calling_formulas(name, args, self._host, self._ask))
 
     def _budget(self, name: str, args: list[Any]) -> float:
         given = [Grid.of(arg) if isinstance(arg, list) else arg for arg in args]
@@ -111,7 +111,7 @@ class _Call:
 
 
 def _exit_with(parent: int) -> None:
-    """The end of the pipe says so too, but is not noticed during a long calculation."""
+    """Exit when the parent process ends. The closed pipe shows that too, but not during a long calculation."""
     while os.getppid() == parent:
         time.sleep(0.5)
     os._exit(0)

@@ -11,7 +11,7 @@ from xlrel.graph.nodes import input_node
 from xlrel.sheet.cells.calculation import CHANGED, VARIES, Attempt, Outcome
 from xlrel.sheet.cells.host import Formula, NotStored
 from xlrel.sheet.cells.scenario import Scenario
-from xlrel.sheet.cells.tracing import MARKER, Homes, Tracer, input_name
+from xlrel.sheet.cells.tracing import MARKER, InputCells, Tracer, input_name
 from xlrel.sheet.cells.workspace import own_call, parts, whole_formula
 
 _READ_THE_SHEET = ("ROW", "COLUMN", "INDIRECT")
@@ -20,11 +20,11 @@ _READ_THE_SHEET = ("ROW", "COLUMN", "INDIRECT")
 class TypedNumbers(Tracer):
     """`numbers` are the inputs, as the sheet holds them. Both sides of every IF are followed.
 
-    A formula that cannot be compiled so keeps its value, and is listed in `opaque`.
+    A formula that cannot be compiled in this way keeps its value, and is listed in `opaque`.
     """
 
     def __init__(self, scenario: Scenario) -> None:
-        super().__init__(scenario, Homes(frozenset(), takes_marked=False), frozenset(), {})
+        super().__init__(scenario, InputCells(frozenset(), takes_marked=False), frozenset(), {})
         self.numbers: dict[Cell, float] = {}
         self.opaque: list[Cell] = []
 
