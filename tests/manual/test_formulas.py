@@ -55,9 +55,9 @@ def test_a_tutorials_pictures_are_of_its_sheet_and_formulas(page):
 
 def test_a_root_at_0_gives_way_to_another():
     zero, root = stated("theory/equations.md", "makes {} zero.") + stated("theory/equations.md", "xlrel takes x = {}. ")
-    start_near_0 = Solved(zero, start=0.5)
-    found = sample(Problem(f"x - {root}", x=start_near_0, k=Lognormal(4, 0.4)), samples=20).values
-    assert found == pytest.approx(0, abs=1e-8)
+    k, start_near_0 = Lognormal(4, 0.4), Solved(zero, start=0.5)
+    found = sample(Problem("x", x=start_near_0, k=k), samples=20).values
+    assert found == pytest.approx(sample(Problem(root, k=k), samples=20).values, abs=1e-8)
 
 
 @pytest.mark.parametrize(("kind", "example", "options"), table("how-to/own-sheet.md", "| The cell is |"))

@@ -54,7 +54,7 @@ def test_a_broken_installation_is_reported(folder, monkeypatch, capsys):
 def test_the_wheel_and_the_docs_have_every_template():
     settings = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))
     included = settings["tool"]["hatch"]["build"]["targets"]["wheel"]["force-include"]
-    page = (ROOT / "docs" / "templates.md").read_text(encoding="utf-8")
+    page = (ROOT / "docs" / "reference" / "templates.md").read_text(encoding="utf-8")
     assert {path.stem for path in (ROOT / "workbooks").glob("[!~]*.xlsx")} == set(TEMPLATES)
     for name in TEMPLATES:
         assert included[f"workbooks/{name}.xlsx"] == f"xlrel/workbooks/{name}.xlsx"
