@@ -6,13 +6,13 @@ from pathlib import Path
 import numpy as np
 import openturns
 
-from benchmarks import accuracy, refusals, release, search, speed
+from benchmarks import accuracy, refusals, search, speed, templates
 from xlrel.methods.sampling.blocks import cores
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description="Prints Markdown tables.")
     parser.add_argument(
-        "part", nargs="?", choices=("speed", "release", "refusals", "accuracy", "search"), help="only this part"
+        "part", nargs="?", choices=("speed", "templates", "refusals", "accuracy", "search"), help="only this part"
     )
     parser.add_argument("--seeds", type=int, default=20, help="how many seeds the accuracy part tries")
     parser.add_argument("--problems", type=int, default=1000, help="how many problems the search part generates")
@@ -20,7 +20,7 @@ if __name__ == "__main__":
     args = parser.parse_args()
     versions = f"Python {platform.python_version()}, NumPy {np.__version__}, OpenTURNS {openturns.__version__}"
     print(f"{platform.system()} {platform.machine()}, {cores()} cores, {versions}\n")
-    for part, report in (("speed", speed.report), ("release", release.report), ("refusals", refusals.report)):
+    for part, report in (("speed", speed.report), ("templates", templates.report), ("refusals", refusals.report)):
         if args.part in (None, part):
             with tempfile.TemporaryDirectory() as folder:
                 report(Path(folder))

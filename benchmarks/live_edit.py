@@ -19,7 +19,6 @@ EDITED = {
     "slope": "Slope!E15",
     "existing-beam": "Beam!E33",
 }
-EDITED_IN_RELEASE = EDITED | {"starter": "Problem!F9", "portal-frame": "Frame!G8"}
 _FEWEST_EDITS, _LEAST_SECONDS = 3, 1.0  # the clock ticks in hundredths of a second
 
 

@@ -1,7 +1,4 @@
-"""Times one piece of work under whichever xlrel this Python imports, and prints its seconds.
-
-It uses only what every release has, and imports all of xlrel first, so that start-up is left out.
-"""
+"""Times one piece of work, and prints its seconds. It imports all of xlrel first, so that start-up is left out."""
 
 import contextlib
 import gc
@@ -12,7 +9,6 @@ import pkgutil
 import sys
 import time
 from collections.abc import Callable
-from pathlib import Path
 
 import numpy as np
 
@@ -50,19 +46,11 @@ def correlated_form(count: str) -> Callable[[], object]:
     return work
 
 
-def install(profile: str) -> Callable[[], object]:
-    return lambda: importlib.import_module("xlrel_udfs.libreoffice.install").install(Path(profile))
-
-
 if __name__ == "__main__":
     modules = (module.name for module in pkgutil.walk_packages(xlrel.__path__, "xlrel."))
     for name in (*_LOADED_LATE, *(name for name in modules if not name.endswith("__main__"))):
         importlib.import_module(name)
-    jobs: dict[str, Callable[..., Callable[[], object]]] = {
-        "xlrel": command,
-        "form": correlated_form,
-        "install": install,
-    }
+    jobs: dict[str, Callable[..., Callable[[], object]]] = {"xlrel": command, "form": correlated_form}
     timed = jobs[sys.argv[1]](*sys.argv[2:])
     gc.collect()
     started = time.perf_counter()
