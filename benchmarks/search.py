@@ -1,11 +1,13 @@
-"""How often FORM is wrong without a warning, or warns without need, on problems with a weak branch."""
+"""How often FORM is wrong without a warning, or warns without need, on generated problems with exact answers."""
 
 import statistics
 import time
 import warnings
+from collections import Counter
 from typing import NamedTuple
 
 import xlrel
+from benchmarks import shapes
 from benchmarks.branches import KINDS, Branched, branched
 
 BETA_TOLERANCE = 2e-3
@@ -37,6 +39,23 @@ def is_checked_well(known: Branched) -> bool:
 
 
 def report(first_seed: int, count: int) -> None:
+    _report_branches(first_seed, count)
+    _report_shapes(first_seed, count)
+
+
+def _report_shapes(first_seed: int, count: int) -> None:
+    generated = [shapes.shaped(seed) for seed in range(first_seed, first_seed + count)]
+    print("| Awkward shapes | Problems | Wrong β | Wrong with status ok |\n|---|---|---|---|")
+    for title, given in (("As formulas", lambda problem: problem), ("As Python functions", shapes.as_function)):
+        results = [(known, xlrel.form(given(known.problem))) for known in generated]
+        wrong = [(known.kind, result) for known, result in results if abs(result.beta - known.beta) > BETA_TOLERANCE]
+        silent = Counter(kind for kind, result in wrong if not result.warnings)
+        kinds = ", ".join(f"{kind} {number}" for kind, number in silent.most_common())
+        print(f"| {title} | {count:,} | {len(wrong)} | {silent.total()}{f' ({kinds})' if kinds else ''} |")
+    print()
+
+
+def _report_branches(first_seed: int, count: int) -> None:
     rows: dict[str, list[tuple[Verdict, bool]]] = {kind: [] for kind in [*KINDS, "all"]}
     for known in map(branched, range(first_seed, first_seed + count)):
         outcome = judge_form(known), is_checked_well(known)

@@ -15,8 +15,8 @@ from xlrel.sheet.cells.scenario import Book
 from xlrel.sheet.cells.tracing import InputCells, input_name, trace
 from xlrel.sheet.functions import FUNCTIONS
 
-HOMES = [Cell("S", row, 1) for row in range(1, 6)]
-NAMES = [input_name(cell) for cell in HOMES]
+INPUT_CELL_ROLES = [Cell("S", row, 1) for row in range(1, 6)]
+NAMES = [input_name(cell) for cell in INPUT_CELL_ROLES]
 WEIGHTS = np.array([3.0, 1.0, 4.0, 1.5, 9.0])
 CELLS = {
     "A1": [[1.0, weight, word] for weight, word in zip(WEIGHTS.tolist(), "babab", strict=True)],
@@ -28,7 +28,9 @@ X, W = "A1:A5", "B1:B5"
 
 def compiled(formula):
     scenario = Book(MemoryHost({CALLER.address: f"={formula}", **CELLS}), FUNCTIONS).unchanged
-    return Program(trace(scenario, [CALLER], InputCells(frozenset(HOMES), takes_marked=False)).outcomes, NAMES)
+    return Program(
+        trace(scenario, [CALLER], InputCells(frozenset(INPUT_CELL_ROLES), takes_marked=False)).outcomes, NAMES
+    )
 
 
 def nth(values, place):

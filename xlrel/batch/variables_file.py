@@ -25,7 +25,7 @@ from xlrel.sheet.tables.header_rows import NOTHING, upright
 from xlrel.sheet.tables.headers import NUMERIC_ROLES
 from xlrel.sheet.tables.number_text import Percent, looks_numeric, read_number
 from xlrel.sheet.tables.units import units_differ, without_unit
-from xlrel.sheet.tables.variables import HOMES
+from xlrel.sheet.tables.variables import INPUT_CELL_ROLES
 
 _PERCENT_FORMATS = {Percent.SCALED: "0%", Percent.SIGN_ONLY: '0"%"'}
 _AS_SAVED = 1e-5  # a spreadsheet program may round a number as it saves the file
@@ -165,7 +165,9 @@ class VariablesFile:
         """Define the variable's name, so that a --margin formula can use it even if the sheet has no cell for it."""
         name = self._name(row)
         if input_cell is None:
-            input_cell = next((self._cell(row, role) for role in HOMES if self._entry(row, role) is not None), None)
+            input_cell = next(
+                (self._cell(row, role) for role in INPUT_CELL_ROLES if self._entry(row, role) is not None), None
+            )
         is_free = not any(self._file.definition(name, sheet) for sheet in sheets)
         if input_cell and is_free and isinstance(attempt(parse_cell_formula, name), Name):
             for sheet in (self._caller.sheet, self.area.sheet):

@@ -8,7 +8,7 @@ from scipy.special import ndtr
 
 from xlrel.core import limits
 from xlrel.core.diagnostics import Concern, Diagnostic
-from xlrel.core.errors import AnalysisError
+from xlrel.core.errors import AnalysisError, Message
 from xlrel.graph.ops import Array
 from xlrel.methods.assessment.assess import assess_form
 from xlrel.methods.monte_carlo import SimulationResult, result_fields
@@ -53,7 +53,8 @@ def check(problem: Problem, *, cov: float = COV, samples: int = BUDGET, seed: in
     found = assessment.search
     outcome = AdaptiveSampler(space, found, samples, cov, seed).run()
     if outcome.estimate.hits and not outcome.estimate.probability and outcome.estimate.side > 0:
-        raise AnalysisError("pf is below 1e-308, the smallest number that a cell can hold; FORM still gives beta")
+        summary = "pf is below 1e-308, the smallest number that a cell can hold"
+        raise AnalysisError(Message(summary, advice="FORM still gives beta"))
     if outcome.points.size and not found.points and not space.g(outcome.points[:, :1000]).any():
         outcome.warnings.append(
             Diagnostic(Concern.ONLY_TOUCHES, "g reaches 0 but never goes below it, which rounding alone can cause")
@@ -97,7 +98,7 @@ def _count_regions(space: Space, found: SearchResult, outcome: Outcome) -> int:
 
 
 def _joined(space: Space, points: Sequence[DesignPoint]) -> Array:
-    """A label for each design point. Neighbours with no safe ridge between them, as on a sphere, share one."""
+    """Label the design points by region. Neighbours with no safe ground between them, as on a sphere, share one."""
     labels = np.arange(len(points))
     if len(points) < 2:
         return labels

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from xlrel.core.diagnostics import Concern, Diagnostic
-from xlrel.core.errors import AnalysisError, ModelError, XlrelError, attempt
+from xlrel.core.errors import AnalysisError, Message, ModelError, XlrelError, attempt
 from xlrel.methods.check import check
 from xlrel.methods.form import form_of_each
 from xlrel.methods.fosm import fosm
@@ -78,7 +78,7 @@ def present_value(problem: Problem, parameter: str) -> tuple[float, float]:
 def meet_target(
     analyse: Callable[[list[float]], Outcomes], start: float, unit: float, target_beta: float
 ) -> DesignResult:
-    """Widens a bracket about `start`. Within `unit` of 0, its sign is taken to mean nothing."""
+    """Solve by widening a bracket about `start`. It is scaled, to keep its sign, unless it is within `unit` of 0."""
     target = between("target_beta", target_beta, -37, 37)
     known: dict[float, Result | XlrelError] = {}
 
@@ -129,10 +129,11 @@ def meet_target(
                 f"beta {target:g} cannot be reached without a change of sign, to {found.value:.5g}",
             )
             return replace(found, warnings=(note, *found.warnings))
-    raise AnalysisError(
-        f"beta {target:g} cannot be reached: at the values tried from {min(betas):.4g} to {max(betas):.4g}, "
+    cause = (
+        f"at the values tried from {min(betas):.4g} to {max(betas):.4g}, "
         f"it stays between {min(betas.values()):.3f} and {max(betas.values()):.3f}"
     )
+    raise AnalysisError(Message(f"beta {target:g} cannot be reached", cause=cause))
 
 
 def _root(misses: Callable[..., list[float]], a: float, b: float) -> float:
@@ -157,7 +158,8 @@ def _answer(known: dict[float, Result | XlrelError], roots: list[float], target:
     assert isinstance(result, Result)
     low, high = result.beta_interval if isinstance(result, SimulationResult) else (result.beta, result.beta)
     if not low - 1e-3 <= target <= high + 1e-3:
-        raise AnalysisError(f"beta {target:g} cannot be met exactly: beta jumps past it at {roots[0]:.5g}")
+        cause = f"beta jumps past it at {roots[0]:.5g}"
+        raise AnalysisError(Message(f"beta {target:g} cannot be met exactly", cause=cause))
     others = tuple(
         Diagnostic(Concern.SEVERAL_ROOTS, f"{root:.5g} meets the target too")
         for root in roots[1:]

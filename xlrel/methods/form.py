@@ -16,12 +16,12 @@ from xlrel.methods.results import Result, between, one_of, whole_number
 from xlrel.methods.search.descent import descend
 from xlrel.methods.search.design_points import DesignPoint, SearchResult
 from xlrel.methods.search.geometry import SAME_POINT, norms, unit
-from xlrel.methods.search.multistart import cases_at_once
+from xlrel.methods.search.multistart import batches
 from xlrel.methods.sensitivities import sensitivities
 from xlrel.methods.solution import Solution, coordinates_of
 from xlrel.methods.solvers import SOLVERS, solve
 from xlrel.model.problem import Problem
-from xlrel.model.space import Space, layout
+from xlrel.model.space import Space
 
 Path = list[tuple[Array, float]]  # points, each with its g
 
@@ -86,7 +86,7 @@ class FormResult(Result):
 
 
 def _default_path(solution: Solution, tolerance: float) -> Path:
-    """The search keeps no paths, so the one that won is walked again."""
+    """Repeat the descent that found the design point, to record its path."""
     space, point = solution.assessment.single_space, solution.point
     path: Path = []
     if point.shape == "smooth":
@@ -134,20 +134,11 @@ def form_of_each(
     one_of("solver", solver, SOLVERS)
     tolerance = between("tolerance", tolerance, 1e-13, 1e-2)
     max_iterations = whole_number("max_iterations", max_iterations, 1, 100_000)
-    groups: dict[object, list[int]] = {}
-    for index, problem in enumerate(problems):
-        groups.setdefault(layout(problem), []).append(index)
     results: dict[int, FormResult | XlrelError] = {}
-    for indices in groups.values():
-        try:
-            space = Space([problems[indices[0]]])
-        except ModelError as error:
-            results.update(dict.fromkeys(indices, error))
-            continue
-        at_once = cases_at_once(space)
-        for first in range(0, len(indices), at_once):
-            batch = indices[first : first + at_once]
-            space = space if len(indices) == 1 else Space([problems[index] for index in batch])
+    for batch, space in batches(problems):
+        if isinstance(space, ModelError):
+            results.update(dict.fromkeys(batch, space))
+        else:
             results.update(zip(batch, _solve_batch(space, solver, tolerance, max_iterations), strict=True))
     return [results[index] for index in range(len(problems))]
 

@@ -62,7 +62,7 @@ def fosm(problem: Problem) -> FosmResult:
 
 
 def _without_steps(problem: Problem) -> Problem:
-    """Only its moments count here, so a discrete variable is read as any other, and as a normal where it is drawn."""
+    """Replace each discrete variable by a normal one with the same moments, which are all that this method uses."""
     if not (inputs := {step: input_node(name) for name, step in problem.steps.items()}):
         return problem
     variables = {name: Normal(*actual_moments(x)) if x.is_discrete else x for name, x in problem.variables.items()}

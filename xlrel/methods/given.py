@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from scipy.special import ndtri
 
 from xlrel.core.diagnostics import Concern, Diagnostic
-from xlrel.core.errors import AnalysisError, ModelError, OutOfTime
+from xlrel.core.errors import AnalysisError, Message, ModelError, OutOfTime
 from xlrel.graph.nodes import Number
 from xlrel.methods.check import BUDGET, COV, CheckResult, check
 from xlrel.methods.events import Events, all_of, any_of, random_inputs
@@ -60,7 +60,7 @@ def given(
     except OutOfTime:
         raise
     except AnalysisError as error:
-        raise AnalysisError(f"survived: {str(error).partition(';')[0]}; {_ADVICE}") from None
+        raise AnalysisError(Message("survived", cause=error.message.without_advice(), advice=_ADVICE)) from None
     if test.pf == 1:
         raise AnalysisError("by this model, survived always fails; is it the wrong way round?")
     both = checked(all_of([fails, -test_fails]))

@@ -115,7 +115,7 @@ def _sampled(
 
 
 def _split(problems: Sequence[Problem], yearly: Collection[str]) -> tuple[list[str], list[str]]:
-    """The random variables that matter: those that last, and those that are drawn anew."""
+    """Return the names of the random variables that last, and of those that are drawn anew each year."""
     names = tuple(problems[0].variables)
     random = {name for problem in problems for name, variable in problem.variables.items() if variable.sd}
     renewed = set()
@@ -160,7 +160,7 @@ class _Figures(NamedTuple):
             return cls(annual, cov_of(tally.first, tally.first_squares, tally.lives), log_survival, cov)
 
     def meet(self, cov: float) -> bool:
-        """More lives would seldom help a year that has shown nothing."""
+        """Tell whether all years have the target cov. One with no failures counts, since more lives seldom help it."""
         return not ((self.cov > cov).any() or (self.annual_cov > _ANNUAL_LEEWAY * cov).any())
 
 
@@ -172,7 +172,7 @@ def _repeated_twice(problem: Problem, yearly: Sequence[str], years: int) -> list
 
 
 def _missed_regions(searches: Searches, tally: Tally) -> list[Diagnostic]:
-    """The estimator behind `check` looks for failure in other ways too. It tries the first, last and worst year."""
+    """Warn if a separate simulation of the last, worst or first year alone finds more failure than the lives did."""
     worst = max(searches.random, key=lambda year: tally.ever_fails[year])
     for year in dict.fromkeys((searches.random[-1], worst, searches.random[0])):
         ours = tally.ever_fails[year] / tally.lives

@@ -89,7 +89,7 @@ def monte_carlo(
 
 
 def _rare_events(problem: Problem, space: Space) -> list[Diagnostic]:
-    """g gives no hint of a step before it is taken, so nothing leads the chains to one that is rare."""
+    """Warn of a discrete variable that rarely changes: g is flat until it does, so the chains cannot find that."""
     ends = {
         name: problem.variables[name].from_u(np.array([-_SEEN_BY_CHANCE, _SEEN_BY_CHANCE])) for name in space.discrete
     }

@@ -7,7 +7,7 @@ from functools import lru_cache
 import numpy as np
 
 from xlrel.core.diagnostics import Concern, Diagnostic
-from xlrel.core.errors import AnalysisError, listing
+from xlrel.core.errors import AnalysisError, Message, listing
 from xlrel.graph import ops
 from xlrel.graph.nodes import Node, ordered
 from xlrel.graph.ops import Kind
@@ -67,12 +67,9 @@ def _flag_diagnostics(problem: Problem) -> tuple[Diagnostic, ...]:
 
 
 def with_cause(error: AnalysisError, diagnostics: Sequence[Diagnostic]) -> AnalysisError:
-    causes = [
-        diagnostic
-        for diagnostic in diagnostics
-        if diagnostic.kind is Concern.FAILURE_UNCLEAR and diagnostic not in str(error)
-    ]
-    return AnalysisError(f"{str(error).partition(':')[0]}: {causes[0]}") if causes else error
+    """Replace the error's cause by a warning that failure is unclear if there is one, which explains it better."""
+    causes = [diagnostic for diagnostic in diagnostics if diagnostic.kind is Concern.FAILURE_UNCLEAR]
+    return AnalysisError(Message(error.message.summary, cause=causes[0])) if causes else error
 
 
 def _parts(node: Node) -> Sequence[Node]:

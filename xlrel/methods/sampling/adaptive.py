@@ -27,8 +27,8 @@ from xlrel.methods.search.geometry import dots, norms, radius_of_share, unit
 from xlrel.model.space import Space
 
 _COMMON = 0.04  # from this probability up, plain sampling is quick and cannot miss a region
-_WIDE_SHARE = 0.2
-_SCOUT_SHARE = 0.06
+_WIDE_SHARE = 0.2  # of a part's draws go to each of its wider copies
+_SCOUT_SHARE = 0.06  # of the draws stay wide or at the design points, whatever the fit says
 _MOST_PARTS, _MOST_BOUNDARY_POINTS = 256, 48
 _FEW_VARIABLES = 12
 _FULL_EFFORT_BUDGET = 200_000
@@ -53,7 +53,7 @@ class Outcome:
 
 
 def _capped(weights: Array) -> Array:
-    """For fitting, where one heavy point must not decide the shape."""
+    """Cap the weights for a fit, so that one heavy point cannot decide the shape."""
     return np.minimum(weights, weights.sum() / math.sqrt(len(weights)))
 
 
@@ -115,7 +115,7 @@ class AdaptiveSampler:
         return [point for point in points[:_MOST_PARTS] if point.distance <= radius_of_share(points[0].distance, 1e-4)]
 
     def _explore(self) -> Ladder:
-        """Three searches with different blind spots: design points, subset simulation, and wide sampling."""
+        """Look for failure regions in three ways that miss different things: design points, subsets, wide samples."""
         space, rng, size = self._space, self._rng, self._space.size
         ladder, points = climb(space, self._scaled(2000), rng, self._side), self._design_points
         logs = [math.log(ladder.probability)] if ladder.probability else []
@@ -161,7 +161,7 @@ class AdaptiveSampler:
         return Blend(self._mixture(), *self._product) if self._product else self._mixture()
 
     def _fit_product(self) -> None:
-        """By cross-entropy. Its share is the one that would have given the least variance."""
+        """Fit the product density by cross-entropy, and give it the share that makes the variance least."""
         count = min(self._scaled(_PRODUCT_SAMPLES), 2**21 // self._space.size)
         for rounds_left in reversed(range(_PRODUCT_ROUNDS + 1)):
             u, log_weights, _ = weighted_hits(self._space, self._density(), self._side, self._rng, count)
@@ -170,13 +170,13 @@ class AdaptiveSampler:
                 return
             if rounds_left:
                 self._product = Product(u, _capped(np.exp(log_weights - log_weights.max()))), _PRODUCT_SHARES[1]
-        # The last round's points are fresh to it, as they must be: it fits its own too well.
+        # Choose the share on the last round's points. The product would look too good on those it was fitted to.
         assert self._product is not None
         blends = [Blend(self._mixture(), self._product[0], share) for share in _PRODUCT_SHARES]
         self._product = min(blends, key=lambda blend: logsumexp(log_weights + blend.log_weights(u)))[1:]
 
     def _with_copies(self, shares: Array) -> list[tuple[Gaussian, float, int]]:
-        """Each part and its wider copies, with their shares and the part's number."""
+        """Return each part and its wider copies, with their shares and the part's number."""
         found = []
         for number, (part, share) in enumerate(zip(self._parts, shares, strict=True)):
             copies = [part.widened(), *filter(None, [part.loosened()])]
@@ -190,7 +190,7 @@ class AdaptiveSampler:
         self._shares = shares / shares.sum()
 
     def _add(self, u: Array, count: int, correlated: int) -> None:
-        """Parts for points from Markov chains, of which about `correlated` are worth one."""
+        """Add up to `count` parts, fitted to Markov chain states. About `correlated` states are worth one sample."""
         parts = []
         for group in clusters(u, count, self._rng):
             independent = group.shape[1] / correlated
@@ -201,7 +201,7 @@ class AdaptiveSampler:
         self._extend(parts)
 
     def _add_in_many_dimensions(self, seeds: Array) -> None:
-        """The chains share few ancestors, so a full fit would be mostly noise. Plain shapes compete with it."""
+        """Add simple shapes beside the full fit, which is mostly noise because the chains share few ancestors."""
         chains = self._scaled(min(500, 2**17 // len(seeds)))
         u = self._wander(seeds[:, self._rng.integers(seeds.shape[1], size=chains)], 30, keep=1)
         mean = u.mean(axis=1)
@@ -223,6 +223,7 @@ class AdaptiveSampler:
         return np.hstack(states)
 
     def _uncovered(self, u: Array) -> Array:
+        """Return the points that the mixture would seldom draw, and so would weight heavily."""
         if not self._parts or not u.shape[1]:
             return u
         usual_excess = 2.0 if len(u) <= _FEW_VARIABLES else 5.0
@@ -274,7 +275,7 @@ class AdaptiveSampler:
         return fit_gaussian(u[:, relevant], weights) if 1 / (weights @ weights) > enough else part
 
     def _produce(self, attempt: int, may_restart: bool) -> tuple[Outcome, bool]:
-        """Only these samples count, from a density that no longer changes, so the estimate is unbiased."""
+        """Sample the final density. Also return False if it proves so poor that it should be fitted again."""
         space, density = self._space, self._density()
         size = min(self._scaled(8192), block_size(space.size))
         blocks = max((self._last_evaluation - int(space.evaluations[0])) // size, 1)

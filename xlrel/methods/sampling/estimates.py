@@ -61,7 +61,7 @@ class Estimate:
 
 
 def binomial(failures: int, samples: int, undefined: int) -> Estimate:
-    """With the Clopper-Pearson interval; one-sided when every sample fell the same way."""
+    """Estimate pf from a count, with the Clopper-Pearson interval. That is one-sided when all samples agree."""
     pf, tail = failures / samples, 0.05 if failures in (0, samples) else 0.025
     low = float(betaincinv(failures, samples - failures + 1, tail)) if failures else 0.0
     high = float(betaincinv(failures + 1, samples - failures, 1 - tail)) if failures < samples else 1.0
@@ -70,7 +70,7 @@ def binomial(failures: int, samples: int, undefined: int) -> Estimate:
 
 
 def interval(probability: float, cov: float, freedom: float) -> tuple[float, float]:
-    """Symmetric in the logarithm, since estimates of small probabilities are skewed."""
+    """Return a 95% interval that is symmetric in the logarithm, since estimates of small probabilities are skewed."""
     factor = math.exp(min(float(stdtrit(freedom, 0.975)) * cov, 50))
     return probability / factor, min(probability * factor, 1.0)
 
@@ -90,7 +90,7 @@ class WeightedTally:
     undefined_total: float = 0.0
 
     def add(self, samples: int, log_weights: Array, undefined_log_weights: Array) -> None:
-        """The log weights of the points beyond the limit state, and of those where it is undefined."""
+        """Add the log weights of the points beyond the limit state, and of those where it is undefined."""
         weights = np.exp(np.minimum(log_weights - self.log_unit, 300))
         self.samples += samples
         self.hits += len(weights)
@@ -106,7 +106,7 @@ class WeightedTally:
 
     @property
     def is_degenerate(self) -> bool:
-        """One point carries so much of the variance that the variance itself is a guess."""
+        """Whether one point carries so much of the variance that the variance itself is a guess."""
         return self.largest**2 > 0.25 * self.squares and self.largest > 0.002 * self.total
 
     def estimate(self) -> Estimate:

@@ -1,4 +1,4 @@
-"""Where the lives of a structure are drawn: at each year's design points, and where pilots saw first failures."""
+"""Chooses where to sample the lives of a structure: at each year's design points, and where pilot runs saw failure."""
 
 import math
 from collections.abc import Sequence
@@ -12,20 +12,20 @@ from xlrel.methods.assessment.judgement import Assessment
 from xlrel.methods.sampling.lives import Centres, Lives, Tally, cov_of
 from xlrel.methods.search.descent import descend
 from xlrel.methods.search.geometry import just_off_the_median, norms, spread_out, unit
-from xlrel.methods.search.multistart import cases_at_once
+from xlrel.methods.search.multistart import batches
 from xlrel.model.problem import Problem
-from xlrel.model.space import Space, inputs_of, layout
+from xlrel.model.space import Space, inputs_of
 
 _TOLERANCE, _FOLLOWING_STEPS = 1e-3, 25  # a design point is only a place to sample at
 _NEAR_THE_LIMIT, _SAME_POINT = 0.2, 0.3  # in u
 _MOST_POINTS = 8  # of a year
-_PLAIN_SHARE = 0.15  # of the draws, left where they are, so that no weight is large
+_PLAIN_SHARE = 0.15  # of the draws are made about the origin, so that no weight is large
 _LEAST_SHARE = 0.05  # of a far design point, beside the nearest one's 1
 _ENOUGH_TO_MOVE = 5.0  # effective failures that a centre is fitted to, pooled over neighbouring years if need be
 _POOLS = (0, 1, 2, 4)  # years to either side
 _YEARS_A_DRAW = 5  # so many years that fail alike can share their weighted draws, which take most of the time
 _REACH = np.linspace(0, 16, 65)
-_LEAST_NEED, _MOST_NEED = 0.03, 0.3  # a pilot's cov for a year, as far as it decides that year's share
+_LEAST_NEED, _MOST_NEED = 0.03, 0.3  # a year's share of the draws follows its pilot's cov, within these limits
 
 
 class Searches:
@@ -44,20 +44,17 @@ class Searches:
         return self._assessments[id(problem)]
 
     def points(self) -> list[Array]:
-        """For each year, as columns."""
+        """Return each year's design points, as columns."""
         known = {year: self._found_in(year, smooth_too=True) for year in self.searched}
         found = [np.zeros((len(self._axes), 0))] * len(self._problems)
-        groups: dict[object, list[int]] = {}
-        for year in self.random:
-            groups.setdefault(layout(self._problems[year]), []).append(year)
-        for years in groups.values():
-            at_once = cases_at_once(Space([self._problems[years[0]]]))
-            for batch in (years[start : start + at_once] for start in range(0, len(years), at_once)):
-                for year, followed in zip(batch, self._followed(batch, np.hstack(list(known.values()))), strict=True):
-                    # A descent does not settle on a jump or a corner, so those are taken over as they are.
-                    nearest = sorted(known, key=lambda other: abs(other - year))[:2]
-                    kept = [self._found_in(other, smooth_too=not followed.size) for other in nearest]
-                    found[year] = known[year] if year in known else _distinct(np.hstack([followed, *kept]))
+        for batch, space in batches(self._problems):
+            if not isinstance(space, Space):  # nothing is random in these years
+                continue
+            for year, followed in zip(batch, self._followed(space, np.hstack(list(known.values()))), strict=True):
+                # A descent does not converge at a jump or a corner, so those are copied from the nearest searches.
+                nearest = sorted(known, key=lambda other: abs(other - year))[:2]
+                kept = [self._found_in(other, smooth_too=not followed.size) for other in nearest]
+                found[year] = known[year] if year in known else _distinct(np.hstack([followed, *kept]))
         return found
 
     def _found_in(self, year: int, smooth_too: bool) -> Array:
@@ -70,8 +67,9 @@ class Searches:
         placed[[self._axes[name] for name in space.names]] = u
         return placed
 
-    def _followed(self, years: Sequence[int], known: Array) -> list[Array]:
-        space = Space([self._problems[year] for year in years])
+    def _followed(self, space: Space, known: Array) -> list[Array]:
+        """Descend in each year of `space` from the origin and from the `known` design points."""
+        years = space.problems
         starts = np.hstack([just_off_the_median(space.size), known[[self._axes[name] for name in space.names]]])
         case = np.tile(np.arange(len(years)), starts.shape[1])
         starts = np.repeat(starts, len(years), axis=1)
@@ -90,7 +88,7 @@ class Plan(NamedTuple):
 
 
 def with_survivors(points: Sequence[Array], lives: Lives) -> list[Array]:
-    """A year that follows a harder one, such as that of a proof load, fails where that one only just held."""
+    """Add a point for each year that follows a harder one, such as a proof load's: where that one only just held."""
     found, hardest = list(points), None
     for year, own in enumerate(points):
         if not own.size:
@@ -119,7 +117,7 @@ def plan_of(points: Sequence[Array], split: int, pilot: Tally | None) -> Plan:
 
 
 def _centres_of_a_year(points: Array, fitted: Array | None, split: int) -> tuple[Array, Array]:
-    """With their shares."""
+    """Return the points at which to sample one year, and their shares of the draws."""
     squares = (points**2).sum(axis=0)
     shares = np.exp((squares.min(initial=math.inf) - squares) / 2) + _LEAST_SHARE
     if fitted is None:  # a survivor may need a rarer year to fail
@@ -132,6 +130,7 @@ def _centres_of_a_year(points: Array, fitted: Array | None, split: int) -> tuple
 
 
 def _fitted(pilot: Tally) -> list[Array | None]:
+    """Return the mean point of each year's first failures in the pilot, or None where it saw too few."""
     with np.errstate(all="ignore"):
         effective = np.nan_to_num(pilot.first**2 / pilot.first_squares)
         means = np.nan_to_num(pilot.centres / pilot.first)

@@ -21,7 +21,7 @@ _SAME_CENTRE = 0.35  # in u; nearer centres share one part of a mixture
 
 
 class Centres:
-    """Standard normals, moved to these points, which are its columns."""
+    """A mixture of unit normals, centred on the columns of `points`."""
 
     def __init__(self, points: Array, shares: Array) -> None:
         kept: list[int] = []
@@ -35,12 +35,12 @@ class Centres:
         self._offsets = (np.log(self.shares) - 0.5 * dots(self.points, self.points))[:, None]
 
     def covers(self, other: "Centres") -> bool:
-        """Whether it would serve in place of `other`."""
+        """Tell whether this mixture has enough weight near each centre of `other` to be sampled in its place."""
         gaps = np.linalg.norm(self.points[:, :, None] - other.points[:, None, :], axis=0)
         return bool((self.shares @ (gaps < 2 * _SAME_CENTRE) > other.shares / 2).all())
 
     def draw(self, rng: np.random.Generator, count: int) -> tuple[Array, Array]:
-        """Points in no order, and the standard normal's density over this one's."""
+        """Return random points, and their weights: the standard normal's density over this one's."""
         u = rng.standard_normal((len(self.points), count))
         u += self.points.take(np.searchsorted(np.cumsum(self.shares)[:-1], rng.random(count)), axis=1)
         with np.errstate(over="ignore"):
@@ -91,7 +91,7 @@ class Tally:
     centres: Array
 
     def where_better(self, other: "Tally") -> "Tally":
-        """Year by year, the first failures of whichever estimated them better."""
+        """Combine two pilots, taking each year's first failures from the one with the smaller cov."""
         own, others = (np.nan_to_num(cov_of(t.first, t.first_squares, t.lives), nan=np.inf) for t in (self, other))
         names = ("first", "first_squares", "centres")
         return replace(
@@ -103,7 +103,7 @@ class Tally:
 
 
 def cov_of(total: Array, squares: Array, lives: int) -> Array:
-    """Of a mean, from its sum and its sum of squares. NaN where nothing was seen."""
+    """Return the cov of a mean from its sum and its sum of squares, or NaN where nothing was seen."""
     with np.errstate(all="ignore"):
         return np.sqrt(np.maximum(squares / total**2 - 1 / lives, 0.0))
 

@@ -39,7 +39,7 @@ class Gaussian:
 
     @classmethod
     def along(cls, direction: Array, u: Array) -> "Gaussian":
-        """Fitted to points, with its mean on the given line and one variance across it."""
+        """Fit one to points, with its mean on the given line and one variance across it."""
         distance = direction @ u
         across = float(np.mean(dots(u, u) - distance**2)) / (len(u) - 1)
         return cls(
@@ -47,11 +47,11 @@ class Gaussian:
         )
 
     def widened(self) -> "Gaussian":
-        """With tails no lighter than the standard normal's, which keeps the weights' variance finite."""
+        """Return a copy with tails no lighter than the standard normal's, so that the weights' variance is finite."""
         return replace(self, variances=np.maximum(1.5 * self.variances, 1.0), rest=max(self.rest, 1.0))
 
     def loosened(self) -> "Gaussian | None":
-        """Between a very narrow shape and its widened one, where the flanks of a sharp peak lie."""
+        """If it is very narrow, return a somewhat wider copy, to cover the flanks of a sharp peak."""
         is_narrow = self.variances < _VERY_NARROW
         return (
             replace(self, variances=self.variances * np.where(is_narrow, _LOOSENING, 1.0)) if is_narrow.any() else None
@@ -102,7 +102,7 @@ class Mixture:
 
 
 def _rounded(shares: Array) -> Array:
-    """The last digits differ between processors, and at an even split they decide which numbers are drawn."""
+    """Round the shares. Their last digits differ between processors, and could change which numbers are drawn."""
     mantissas, exponents = np.frexp(shares)
     rounded = np.ldexp(np.round(mantissas * _SHARE_STEPS), exponents)
     return rounded / rounded.sum()
@@ -125,7 +125,7 @@ def weighted_hits(
 
 
 def fit_gaussian(u: Array, weights: Array, independent: float | None = None) -> Gaussian:
-    """Keeps only what so many points can show: in many dimensions most of a covariance is noise."""
+    """Fit a Gaussian, keeping only the axes that so many points can show. In many dimensions the rest is noise."""
     size, weights = len(u), weights / weights.sum()
     effective = independent or 1 / (weights @ weights)
     mean = u @ weights

@@ -18,7 +18,7 @@ _LARGEST_LEVEL = 20_000
 
 
 def depth(space: Space, u: Array, side: float = 1.0) -> Array:
-    """Negative beyond the limit state. Where g is undefined, it has failed."""
+    """Return g, signed to be negative beyond the limit state. A point where g is undefined has failed."""
     g = space.g(u)
     return signed(np.where(np.isnan(g), -np.inf, g), side)
 

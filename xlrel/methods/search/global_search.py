@@ -1,8 +1,8 @@
 """The second stage of the search, for one case that may have several design points, a corner or a jump.
 
-Rays from the origin show roughly where the limit state is, and descents start from their crossings. Three more
-sources of starts then go through the refinement: the descents that stalled, the candidates of the branch search,
-and a crossing that is still nearer than every design point.
+Rays from the origin show roughly where the limit state is, and descents start where they pass through g = 0. Then
+more starts go through the refinement: the descents that stalled, the candidates of the branch search, the jumps that
+the rays met, and their nearest crossings of all.
 """
 
 from dataclasses import replace
@@ -34,7 +34,8 @@ _RAYS, _RAYS_IN_FEW_VARIABLES = 400, {1: 0, 2: 160}  # besides the axes
 _AROUND_A_BOUNDARY = (0.99983, 1.0001, 1.002)
 _MOST_DESCENTS = 32  # or two for each variable, if memory allows
 _OFF_THE_AXES = 0.01  # a descent that starts on an axis of symmetry can end at a saddle point
-_MOST_STALLED = 6
+_SAME_ZERO, _SAME_JUMP = 0.95, 0.7  # the cosines from which two rays are taken to meet the same one
+_MOST_STALLED, _MOST_JUMPS = 6, 4
 _GAP_WEIGHT = 3.0  # in ranking stalled descents, distance from the limit state counts more than that from the origin
 _AT_A_BOUND = 7.0  # from this distance on, a bounded variable can equal its bound in floating point
 _PAST_THE_BOUND = np.array([1.0, 5.0])
@@ -50,7 +51,7 @@ def search_globally(
     crossings = _scan(space, side, downhill, boundaries.u)
 
     most = max(2, min(max(_MOST_DESCENTS, 2 * space.size), MEMORY // 2 // space.size**2))
-    zeros = crossings.distinct_zeros(max(most, 2 * space.size))
+    zeros = crossings.distinct(rays.ZERO, max(most, 2 * space.size), _SAME_ZERO)
     nudge = _OFF_THE_AXES * scattered_directions(space.size, 2, seed=5)[:, :1]
     ends = found.descend_from(np.hstack([starts[:, :most], zeros[:, :most] + nudge]), max_iterations)
     if (ends.iterations >= max_iterations).all() and (crossings.kind == rays.ZERO).any():
@@ -62,6 +63,7 @@ def search_globally(
     found.refine(_stalled(ends, found))
     best = found.points[0].u[:, None] if found.points else downhill
     found.refine(find_candidates(space, boundaries, np.array([side]), np.array([found.reach]), best).u)
+    found.refine(crossings.distinct(rays.JUMP, _MOST_JUMPS, _SAME_JUMP))
     found.take_in(crossings.points(rays.ZERO, rays.JUMP))
 
     if not found.points or _only_touches_a_bound(space, side, found.points[0]):

@@ -3,6 +3,7 @@
 import numpy as np
 
 from xlrel.core.diagnostics import Concern, Diagnostic
+from xlrel.core.errors import Message
 from xlrel.graph.ops import Array
 from xlrel.methods.search import rays
 from xlrel.methods.search.design_points import DesignPoint
@@ -31,20 +32,25 @@ def hazards_near(space: Space, best: DesignPoint, crossings: rays.Crossings) -> 
     return tuple(hazards)
 
 
-def why_no_point(space: Space, side: float, crossings: rays.Crossings) -> str:
+def why_no_point(space: Space, side: float, crossings: rays.Crossings) -> Message:
     for kind, what in ((rays.POLE, "changes sign through a pole"), (rays.UNDEFINED, "becomes undefined")):
         if (points := crossings.points(kind)).size:
             where = space.describe(points[:, 0]) + _because(space, points[:, 0])
-            return f"no design point: g never passes through the failure threshold, but {what} at {where}"
+            cause = f"g never passes through the failure threshold, but {what} at {where}"
+            return Message("no design point", cause=cause)
     if side > 0:
-        return "no failure point was found: it seems that the limit state cannot fail; check it and the bounds"
-    return "no safe point was found: it seems that the limit state always fails; check its sign and its threshold"
+        cause, advice = "it seems that the limit state cannot fail", "check it and the bounds"
+    else:
+        cause, advice = "it seems that the limit state always fails", "check its sign and its threshold"
+    return Message(f"no {'failure' if side > 0 else 'safe'} point was found", cause=cause, advice=advice)
 
 
-def why_undefined_at_medians(space: Space) -> str:
+def why_undefined_at_medians(space: Space) -> Message:
     if unsolved := space.unsolved_at(np.zeros(space.size)):
-        return f"at the variables' medians, {unsolved}; check the formulas, and start nearer to the solution"
-    return "the limit state is undefined at the variables' medians; check its roots, logarithms and divisions"
+        advice = "check the formulas, and start nearer to the solution"
+        return Message(f"at the variables' medians, {unsolved}", advice=advice)
+    advice = "check its roots, logarithms and divisions"
+    return Message("the limit state is undefined at the variables' medians", advice=advice)
 
 
 def _because(space: Space, point: Array) -> str:

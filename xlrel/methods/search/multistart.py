@@ -1,9 +1,11 @@
 """The first stage of the search: descend from the origin and a few scattered starts, for all cases together."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 
+from xlrel.core.errors import ModelError
 from xlrel.methods.search.audit import FirstPoints, has_other_failure
 from xlrel.methods.search.boundary_points import MOST_FUNCTIONS, find_boundary_points
 from xlrel.methods.search.descent import MEMORY, descend
@@ -11,7 +13,8 @@ from xlrel.methods.search.design_points import DesignPoint, SearchResult
 from xlrel.methods.search.geometry import dots, just_off_the_median, norms, reach_of, scattered_directions
 from xlrel.methods.search.global_search import search_globally
 from xlrel.methods.search.hazards import why_undefined_at_medians
-from xlrel.model.space import Space
+from xlrel.model.problem import Problem
+from xlrel.model.space import Space, layout
 
 _SCATTERED_STARTS = 4
 _START_RADIUS = 2.5  # far enough for another mode's slope to show, and nearer than most design points
@@ -21,10 +24,21 @@ _MOST_CASES = 250  # more would gain nothing, since the fixed cost of a call is 
 _SPARE_STARTS, _SPARE_VARIABLES = 16, 8  # an allowance for the memory that the audit takes
 
 
-def cases_at_once(space: Space) -> int:
-    """Return how many cases like this one fit in memory together."""
-    starts = 1 + _SCATTERED_STARTS + min(len(space.structure.switching_functions), MOST_FUNCTIONS) + _SPARE_STARTS
-    return max(1, min(_MOST_CASES, MEMORY // (starts * (space.size + _SPARE_VARIABLES) ** 2)))
+def batches(problems: Sequence[Problem]) -> Iterator[tuple[list[int], Space | ModelError]]:
+    """Group the problems that can be searched together. Yield each group's indices with its space, or its error."""
+    groups: dict[object, list[int]] = {}
+    for index, problem in enumerate(problems):
+        groups.setdefault(layout(problem), []).append(index)
+    for indices in groups.values():
+        try:
+            space = Space([problems[indices[0]]])
+        except ModelError as error:
+            yield indices, error
+            continue
+        starts = 1 + _SCATTERED_STARTS + min(len(space.structure.switching_functions), MOST_FUNCTIONS) + _SPARE_STARTS
+        at_once = max(1, min(_MOST_CASES, MEMORY // (starts * (space.size + _SPARE_VARIABLES) ** 2)))
+        for batch in (indices[first : first + at_once] for first in range(0, len(indices), at_once)):
+            yield batch, space if len(indices) == 1 else Space([problems[index] for index in batch])
 
 
 def search(space: Space, tolerance: float, max_iterations: int) -> list[SearchResult]:

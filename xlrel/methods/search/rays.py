@@ -13,7 +13,6 @@ NOTHING, ZERO, JUMP, POLE, UNDEFINED = range(5)
 RADII = 0.99731 * np.concatenate([np.arange(0.25, 6, 0.25), np.geomspace(6, 37.5, 18)])
 _HALVINGS = 15  # in each of two rounds of bisection, which place a crossing within 1e-9
 _GROWTH_AT_A_POLE, _KEPT_AT_A_JUMP = 8.0, 0.5  # what the second round does to g's change across the bracket
-_SAME_DIRECTION = 0.95  # a cosine
 _VALUES_AT_ONCE = 2**21  # bounds the memory
 
 
@@ -29,12 +28,12 @@ class Crossings:
         rays = rays[np.argsort(self.radius[rays], kind="stable")]
         return self.directions[:, rays] * self.radius[rays]
 
-    def distinct_zeros(self, count: int) -> Array:
-        """Return up to `count` of the nearest points where g passes through 0, no two in much the same direction."""
-        radius, chosen = np.where(self.kind == ZERO, self.radius, np.inf), list[int]()
+    def distinct(self, kind: int, count: int, alike: float) -> Array:
+        """Return up to `count` of the nearest crossings of a kind, with no cosine between them above `alike`."""
+        radius, chosen = np.where(self.kind == kind, self.radius, np.inf), list[int]()
         while len(chosen) < count and np.isfinite(radius[ray := int(np.argmin(radius))]):
             chosen.append(ray)
-            radius[self.directions[:, ray] @ self.directions > _SAME_DIRECTION] = np.inf
+            radius[self.directions[:, ray] @ self.directions > alike] = np.inf
         return self.directions[:, chosen] * self.radius[chosen]
 
 

@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 from xlrel.core.diagnostics import Concern, Diagnostic
-from xlrel.core.errors import AnalysisError
+from xlrel.core.errors import AnalysisError, Message
 from xlrel.formula.values import ErrorValue
 from xlrel.methods.form import FormResult, NotConverged
 from xlrel.model.space import inputs_of
@@ -22,7 +22,7 @@ _BLOCK = f"the header {', '.join(BLOCK_HEADER)}, and a row for each random varia
 def reliab_beta(request: Request) -> Answer:
     result = analyse(request)
     if math.isinf(result.beta):
-        raise AnalysisError(f"beta has no value: {result.warnings[-1]}")
+        raise AnalysisError(Message("beta has no value", cause=result.warnings[-1]))
     return request.reply_with(result, [[result.beta]])
 
 

@@ -32,7 +32,7 @@ from xlrel.sheet.tables.units import without_unit
 from xlrel.sheet.tables.unread import column_diagnostics, spread_diagnostics, unread_in
 
 # The cells that hold a value of the variable itself, so that a formula can read it there. The first given counts.
-HOMES = ("value", "mean", "nominal", "median", "mode")
+INPUT_CELL_ROLES = ("value", "mean", "nominal", "median", "mode")
 _BESIDE_THE_MEAN = ("median", "mode", "nominal", "fractile")
 # Such figures come from a sample or a code, so they may be this far off: as a share of themselves, and of the sd.
 _LOOSELY, _LOOSELY_IN_SD = 0.03, 0.5
@@ -165,7 +165,7 @@ class VariablesTable:
             raise self._refusal(block, row, name, str(error)) from None
         roles = [*numbers, "value"] if columns.get("value") in block.columns_by_row[row] else numbers
         found = {role: cell for role in roles if (cell := block.cell(row, columns[role]))}
-        cells = {role: found[role] for role in HOMES if role in found}
+        cells = {role: found[role] for role in INPUT_CELL_ROLES if role in found}
         is_repeated = any(len(numbers.keys() & group) > 1 for group in (LOCATIONS, SPREADS))
         if is_repeated or self._is_in_percent or family.is_bounded:
             found = {}
