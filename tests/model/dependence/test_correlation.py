@@ -2,8 +2,23 @@ import math
 
 import numpy as np
 import pytest
+from scipy import stats
 
-from xlrel import Exponential, Gamma, Gumbel, Lognormal, ModelError, Normal, Problem, Triangular, Uniform, Weibull, form
+from xlrel import (
+    Exponential,
+    Gamma,
+    Gumbel,
+    Lognormal,
+    ModelError,
+    Normal,
+    Problem,
+    Triangular,
+    Uniform,
+    Weibull,
+    form,
+    fosm,
+    sample,
+)
 
 
 def normal_correlation(a, b, rho):
@@ -78,3 +93,33 @@ def test_a_smooth_lognormal_field():
     problem = Problem("*".join(names) + "-0.01", dict.fromkeys(names, Lognormal(1, 0.2)), correlation=matrix)
     exact = (math.log(100) - 6 * math.log(1.04)) / math.sqrt(np.log1p(0.04 * matrix).sum())
     assert form(problem).beta == pytest.approx(exact, abs=1e-3)
+
+
+@pytest.mark.parametrize("space", ["pearson", "normal", "spearman"])
+def test_beta_and_its_slopes_for_two_lognormals_in_each_correlation_space(space):
+    def exact(moments):
+        means, covs = moments[:2], moments[2:] / moments[:2]
+        zetas = np.sqrt(np.log1p(covs**2))
+        rho = {
+            "pearson": math.log1p(0.6 * covs.prod()) / zetas.prod(),
+            "normal": 0.6,
+            "spearman": 2 * math.sin(math.pi * 0.6 / 6),
+        }[space]
+        return (np.log(means) - zetas**2 / 2) @ [1, -1] / math.sqrt(zetas @ zetas - 2 * rho * zetas.prod())
+
+    moments, pair = np.array([10.0, 3, 4, 2]), {"R": Lognormal(10, 4), "S": Lognormal(3, 2)}
+    result = form(Problem("R-S", pair, correlation={("R", "S"): 0.6}, correlation_space=space))
+    slopes = [(exact(moments + step) - exact(moments - step)) / 2e-5 for step in 1e-5 * np.eye(4)]
+    assert result.beta == pytest.approx(exact(moments))
+    assert [*result.dbeta_dmean.values(), *result.dbeta_dsd.values()] == pytest.approx(slopes, rel=1e-4)
+
+
+def test_samples_have_the_rank_correlation_that_was_given():
+    rest = {"a": Gumbel(5, 1), "b": Exponential(2), "correlation": {("a", "b"): 0.6}, "correlation_space": "spearman"}
+    a, b = (sample(Problem(name, **rest), samples=100_000).values for name in "ab")
+    assert stats.spearmanr(a, b).statistic == pytest.approx(0.6, abs=0.007)  # unconverted, it would be 0.582
+
+
+def test_the_sd_of_a_sum_of_correlated_truncated_variables():
+    problem = Problem("a+b", a=Normal(0, 3, min=0), b=Normal(0, 2, max=0), correlation={("a", "b"): 0.5})
+    assert fosm(problem).sd == pytest.approx(stats.halfnorm.std() * math.sqrt(9 + 4 + 6))

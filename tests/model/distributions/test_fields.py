@@ -120,3 +120,43 @@ def test_a_design_value_of_a_field_that_was_given():
     assert xlrel.design(problem, "R.nominal", 3).value == approx(20 + 5 * (3 - 1.6448536), abs=1e-4)
     with pytest.raises(xlrel.ModelError, match="not given by its median"):
         xlrel.design(problem, "R.median", 3)
+
+
+def test_a_gev_by_its_mode():
+    oracle = stats.genextreme(-0.2, 30, 4)
+    peak = optimize.minimize_scalar(lambda x: -oracle.logpdf(x), (28, 30), tol=1e-12).x
+    assert_same(xlrel.Gev(mode=peak, sd=oracle.std(), shape=0.2), oracle)
+
+
+def test_plain_draws_of_a_shifted_variable():
+    found = xlrel.monte_carlo(Problem("R - 22", R=Gamma(24, variance=24, shift=12)), samples=10_000)
+    assert found.pf == approx(stats.gamma(6, 12, 2).cdf(22), rel=0.05)
+
+
+def test_the_mean_cannot_vary_under_both_an_sd_and_a_cov():
+    (found,) = xlrel.sweep(Problem("R - 5", R=Normal(10, 2, cov=0.2)), "R", [20])
+    assert isinstance(found, ModelError) and "only one can stay fixed" in str(found)
+
+
+def test_the_moments_of_the_larger_of_two_normals():
+    found = xlrel.fosm(Problem("x", x=Normal(0, 1, repeats=2)))
+    assert (found.mean, found.sd) == approx((1 / math.sqrt(math.pi), math.sqrt(1 - 1 / math.pi)))
+
+
+@pytest.mark.parametrize(
+    ("variable", "oracle"),
+    [
+        (Lognormal(10, 2), lambda m, s: stats.lognorm(math.log1p((s / m) ** 2) ** 0.5, 0, m * m / math.hypot(m, s))),
+        (Normal(10, 2, min=6), lambda m, s: stats.truncnorm((6 - m) / s, np.inf, m, s)),
+        (Triangular(10, min=6, max=14), lambda m, s: stats.triang(0.5, m - 6**0.5 * s, 2 * 6**0.5 * s)),
+    ],
+    ids=["lognormal", "truncated", "triangular"],
+)
+def test_another_mean_or_sd(variable, oracle):
+    def beta(mean, sd):
+        return stats.norm.isf(oracle(mean, sd).cdf(7))
+
+    found, sd = xlrel.form(Problem("R - 7", R=variable)), variable.sd
+    slopes = [(beta(10 + a, sd + b) - beta(10 - a, sd - b)) / 2e-5 for a, b in 1e-5 * np.eye(2)]
+    assert [found.dbeta_dmean["R"], found.dbeta_dsd["R"]] == approx(slopes, rel=1e-4)
+    assert variable.with_moments(11, 3).from_u(U) == approx(oracle(11, 3).ppf(stats.norm.cdf(U)))
