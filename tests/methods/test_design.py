@@ -55,3 +55,19 @@ def test_an_unreachable_target_says_so():
         design(Problem("R-S", R=Normal(10, cov=0.3), S=Lognormal(5, 1)), "R", 4)
     with pytest.raises(AnalysisError, match="jumps past"):
         design(Problem("ROUND(c,0)-x1", standard(1), c=2), "c", 3.5)
+
+
+def test_design_gives_the_nearer_of_two_values_and_names_the_other():
+    found = design(Problem("4-(m-10.2)^2/9-x1", standard(1), m=10), "m", 3)
+    assert (found.value, found.status) == (pytest.approx(7.2), "warning: 13.2 meets the target too")
+
+
+def test_design_passes_on_the_warnings_of_its_analysis():
+    found = design(Problem("c-ABS(x1)", standard(1), c=2.9), "c", 3)
+    assert (found.value, "2 design points" in found.status) == (pytest.approx(3), True)
+
+
+def test_the_search_for_a_cov_starts_from_the_present_cov():
+    """In these units the sd is too far from any cov to serve as a start."""
+    problem = Problem("R-S", R=Normal(5e9, cov=0.1), S=3e9)
+    assert design(problem, "R.cov", 2).value == pytest.approx(0.2)

@@ -64,3 +64,12 @@ def test_subset_simulation_warns_of_a_rare_event(variable, warns):
     found = xlrel.monte_carlo(Problem("R - 40*S", R=Normal(55, 10), S=variable), method="subset", samples=50_000)
     assert ("rare values of S" in found.status) == warns
     assert warns or found.pf == approx(0.1 * stats.norm.sf(1.5), rel=0.15)
+
+
+def test_the_sd_of_a_bernoulli_variable():
+    assert Bernoulli(0.3).sd == approx(stats.bernoulli(0.3).std())
+
+
+@pytest.mark.parametrize(("g", "count"), [("9.5 - N", 10), ("N - 1.5", 1)])
+def test_the_design_point_is_the_first_count_that_fails(g, count):
+    assert xlrel.form(Problem(g, N=Poisson(5))).design_point["N"] == count

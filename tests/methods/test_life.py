@@ -74,3 +74,19 @@ def test_years_with_nothing_to_see_say_so():
 def test_a_load_that_is_the_largest_of_a_life_already():
     problem = Problem("R - S", R=Normal(150, 10), S=Gumbel(60, 12, repeats=50))
     assert "repeats" in xlrel.life(problem, None, 3, ["S"])[0].status
+
+
+def test_beta_turns_negative_once_failure_is_likely():
+    results = xlrel.life(Problem("R - t", R=Normal(2, 1), t=0), "t", 4, [])
+    assert [result.beta for result in results] == approx([1, 0, -1, -2], abs=0.05)
+
+
+def test_undefined_points_count_as_failures_and_warn():
+    results = xlrel.life(Problem("1.5 - S + 0*SQRT(S + 1.5)", S=Normal(0, 1)), None, 2, ["S"])
+    assert [result.annual_pf for result in results] == approx([2 * stats.norm.sf(1.5)] * 2, rel=0.08)
+    assert all("g is undefined" in result.status for result in results)
+
+
+def test_a_pole_warns():
+    problem = Problem("R/S", R=Normal(100, 5), S=Normal(20, 8), threshold=1)
+    assert "pole" in xlrel.life(problem, None, 1, ["S"], samples=2000)[0].status

@@ -89,3 +89,46 @@ def test_samples_share_draws_by_name():
     assert both - 2 * load == pytest.approx(sample(Problem("A", A=Normal(0, 1)), samples=5000).values)
     assert abs(np.corrcoef(load, both - 2 * load)[0, 1]) < 0.05
     assert stats.kstest(load, stats.gumbel_r(10 - 0.45005 * 2, 2 * 0.779697).cdf).pvalue > 0.01
+
+
+def test_a_count_has_the_exact_binomial_interval():
+    result = monte_carlo(Problem("0.5-x1", standard(1)), samples=200)
+    low, high = stats.binomtest(result.failures, 200).proportion_ci(0.95, "exact")
+    assert result.pf_interval == pytest.approx((low, high))
+    assert result.beta_interval == pytest.approx(stats.norm.isf([high, low]))
+    assert result.cov == pytest.approx(stats.binom(200, result.pf).std() / result.failures)
+
+
+@pytest.mark.parametrize("beta", [1, -1])
+def test_the_cov_of_importance_sampling_beyond_a_plane(beta):
+    """About the design point, the mean squared weight is exp(β²) Φ(-2|β|)."""
+    result = monte_carlo(Problem(f"{beta}-x1", standard(1)), method="importance", samples=20_000)
+    variance = math.e * stats.norm.sf(2) - stats.norm.sf(1) ** 2
+    assert result.cov == pytest.approx(math.sqrt(variance / 20_000) / stats.norm.sf(beta), rel=0.03)
+
+
+def test_a_few_failures_are_only_a_rough_figure():
+    assert "rough figure" in monte_carlo(Problem("2-x1", standard(1)), samples=400).status
+
+
+def test_importance_sampling_warns_of_a_pole():
+    problem = Problem("R/S", R=Normal(100, 5), S=Normal(20, 8), threshold=1)
+    assert "pole" in monte_carlo(problem, method="importance", samples=2000).status
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_a_margin_of_exactly_0_has_failed(method):
+    result = monte_carlo(Problem("MAX(1-x1, 0)", standard(1)), method=method, samples=10_000)
+    assert result.pf == pytest.approx(stats.norm.sf(1), rel=0.1)
+
+
+def test_a_small_hypercube_reaches_past_the_middle_of_its_last_stratum():
+    """Each cube here has ten strata, and the middle of the last is at 1.645."""
+    problem = Problem("1.7-x1", standard(1))
+    found = [monte_carlo(problem, method="lhs", samples=200, seed=seed).pf for seed in range(20)]
+    assert np.mean(found) == pytest.approx(stats.norm.sf(1.7), rel=0.2)
+
+
+def test_a_sample_is_of_the_expression_whatever_counts_as_failure():
+    values = sample(Problem("Q", Q=Normal(10, 1), threshold=13, fails="above")).values
+    assert values.mean() == pytest.approx(10, abs=0.1)

@@ -102,3 +102,35 @@ def test_where_extrapolation_says_ok_its_interval_covers(resistance, load, count
 def test_extrapolation_warns():
     assert "long extrapolation" in xlrel.extrapolate(stats.norm(7, 1).rvs(100, random_state=7)).status
     assert "straight line" in xlrel.extrapolate(9 - stats.expon().rvs(100, random_state=7)).status
+
+
+def test_the_cov_about_a_negative_mean_is_positive():
+    assert xlrel.stats([-9, -10, -11]).cov == pytest.approx(0.1)
+
+
+def test_the_ends_of_a_fit_are_the_unbiased_estimates():
+    """On average, n uniform values cut their range into n + 1 equal gaps, and the least of n exponential ones
+    lies 1/n of the scale above the start."""
+    x = np.arange(1.0, 10)
+    uniform, exponential = (xlrel.fit(x, name)[0].distribution for name in ("uniform", "exponential"))
+    assert (uniform.min, uniform.max) == pytest.approx((0, 10))
+    assert (exponential.mean, exponential.mean - exponential.sd + exponential.sd / 9) == pytest.approx((5, 1))
+
+
+def test_chi_squared_equals_scipy():
+    x = SOURCES["normal"].rvs(100, random_state=9)
+    edges = stats.norm(x.mean(), x.std(ddof=1)).ppf(np.linspace(0, 1, 14))  # 2 n^0.4 is 13 bins
+    theirs, (ours,) = stats.chisquare(np.histogram(x, edges)[0], ddof=2), xlrel.fit(x, "normal")
+    assert (ours.chi2, ours.chi2_dof, ours.chi2_p) == pytest.approx((theirs.statistic, 10, theirs.pvalue))
+
+
+@pytest.mark.parametrize(("fails", "sign"), [("below", 1), ("above", -1)])
+def test_extrapolation_to_either_side_of_a_threshold(fails, sign):
+    x = stats.norm(12, 1).rvs(100, random_state=5)
+    line = stats.linregress(np.sort(x), stats.norm.ppf(np.arange(1, 101) / 101))
+    found = xlrel.extrapolate(x, threshold=10, fails=fails)
+    assert (found.beta, found.r_squared) == pytest.approx((-sign * (line.intercept + 10 * line.slope), line.rvalue**2))
+    assert found.failures == np.sum(sign * (x - 10) <= 0)
+    low, high = found.beta_interval
+    assert low < 2 * sign - 0.1 and 2 * sign + 0.1 < high
+    assert found.pf_interval == pytest.approx(stats.norm.sf([high, low]))

@@ -64,3 +64,24 @@ def test_fosm_sees_through_fine_rounding_and_warns_of_steps():
     fine = fosm(Problem("ROUND(R, 2)-S", variables))
     assert (fine.beta, fine.status) == (pytest.approx(1), "ok")
     assert "steps" in fosm(Problem("IF(R>9, 10, 6)-S", variables)).status
+
+
+@pytest.mark.parametrize(("fails", "beta"), [("below", 2), ("above", -2)])
+def test_fosm_gives_the_mean_of_the_expression_whatever_the_threshold(fails, beta):
+    result = fosm(Problem("R", R=Normal(10, 3), threshold=4, fails=fails))
+    assert (result.mean, result.sd, result.beta) == pytest.approx((10, 3, beta))
+
+
+def test_the_curvatures_of_a_python_function():
+    result = sorm(Problem(lambda x1, x2, x3: 3 - x1 + 0.1 * (x2**2 + x2 * x3 + x3**2), standard(3)))
+    assert result.curvatures == pytest.approx([0.1, 0.3], rel=1e-4)
+
+
+def test_sorm_passes_on_that_there_are_two_design_points():
+    assert "2 design points" in sorm(Problem("3-ABS(x1)+0.1*x2^2", standard(2))).status
+
+
+def test_sorm_warns_when_all_three_formulas_apply_and_disagree():
+    result = sorm(Problem("0.3-x1+x2^2", standard(2)))
+    assert result.breitung == pytest.approx(stats.norm.sf(0.3) / math.sqrt(1.6))
+    assert result.tvedt and result.hohenbichler and "formulas disagree" in result.status

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from tests.reference import REFERENCES, standard
-from xlrel import AnalysisError, Problem, form
+from xlrel import AnalysisError, Lognormal, Problem, form
 
 NAMED = ["hlrf", "gradient", "mhlrf", "sqp"]
 
@@ -53,3 +53,27 @@ def test_no_gradient_at_the_means():
 def test_the_default_history_ends_at_the_design_point(name):
     result = form(REFERENCES[name].problem)
     assert result.history[-1].beta == pytest.approx(result.beta, abs=1e-4)
+
+
+def test_correlated_variables_start_at_their_means_too():
+    problem = Problem("R-S", R=Lognormal(10, 4), S=Lognormal(3, 2), correlation={("R", "S"): 0.6})
+    assert form(problem, solver="hlrf").history[0].g == pytest.approx(7)
+
+
+def test_a_solver_takes_exactly_the_iterations_that_it_is_allowed():
+    with pytest.raises(AnalysisError, match="did not converge in 3 iterations") as caught:
+        form(REFERENCES["column"].problem, solver="hlrf", max_iterations=3)
+    assert len(caught.value.history) == 1 + 3
+
+
+def test_mhlrf_shortens_its_step_by_the_ratio_of_the_merits():
+    """In one variable the HL-RF step is Newton's, and the merit is g² over its first value."""
+    x, stride, merits, expected = 0.0, 1.5, [np.inf], []
+    for _ in range(5):
+        x += stride * np.arctan(0.8 - x) * (1 + (0.8 - x) ** 2)
+        expected.append(np.arctan(0.8 - x))
+        merits.append(expected[-1] ** 2)
+        stride *= min(merits[-2] / merits[-1], 1)
+    assert stride < 1.5
+    history = form(Problem("ATAN(0.8-x1)", standard(1)), solver="mhlrf").history
+    assert [iteration.g for iteration in history[1:6]] == pytest.approx(expected)

@@ -1,3 +1,4 @@
+import numpy as np
 import pytest
 from scipy import stats
 
@@ -44,3 +45,18 @@ def test_a_shared_variable_makes_modes_dependent():
 def test_a_bad_structure(structure, mention):
     with pytest.raises(ModelError, match=mention):
         system([PAIR, PAIR], structure)
+
+
+@pytest.mark.parametrize("pfs", [(0.12, 0.18, 0.1, 0.15), (0.25, 0.3, 0.2)], ids=["unlikely", "likely"])
+def test_ditlevsen_bounds_and_shares_of_independent_modes(pfs):
+    modes = [Problem(f"{stats.norm.isf(pf)}-x{i}", standard(4)) for i, pf in enumerate(pfs, 1)]
+    result, p = system(modes, cov=0.003), sorted(pfs, reverse=True)
+    low = sum(p[i] * (1 - sum(p[:i])) for i in range(len(p)))
+    high = p[0] + sum(p[1:]) * (1 - p[0])
+    assert result.ditlevsen == pytest.approx((low, high), rel=0.02)
+    assert result.shares == pytest.approx(np.array(pfs) / (1 - np.prod(1 - np.array(pfs))), rel=0.05)
+
+
+@pytest.mark.parametrize("structure", ["parallel", "series(1, parallel(2, 3))"])
+def test_only_a_plain_series_has_ditlevsen_bounds(structure):
+    assert system([Problem(f"0.1-x{i}", standard(3)) for i in (1, 2, 3)], structure, cov=0.1).ditlevsen is None
