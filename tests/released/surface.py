@@ -39,6 +39,15 @@ CALLS = [
     "=RELIAB_TOPF(3)",
     "=RELIAB_PERIOD(4.2,1,50)",
     '=RELIAB_TARGET("moderate","B",50)',
+    '=RELIAB_GIVEN("fs*1.25*d-3000",F1,A1:D4,,"threshold=1500")',
+    '=RELIAB_LIFE(,3,"Q",F1,A1:D4,,"threshold=1500")',
+    '=RELIAB_PRIOR("steel yield",355)',
+    '=RELIAB_CODE("EN 1990","RC2",50)',
+    "=RELIAB_CHARACTERISTIC(H1:H12)",
+    '=RELIAB_FIELD({"a";"b";"c"},{0;1;3},2)',
+    "=RELIAB_AVERAGING(10,2)",
+    "=RELIAB_INPUTS(F1)",
+    "=RELIAB_VARIABLES(A1:D4)",
 ]
 
 

@@ -24,7 +24,7 @@ each_release = pytest.mark.parametrize("release", STORED)
 FREE_ROWS = ("iterations", "evaluations", "verdict", "cov", "samples", "failures")
 # Results that were wrong. The extrapolation's interval left out the doubt about the tail.
 CORRECTED = {"RELIAB_EXTRAPOLATE": ("pf_low", "pf_high", "beta_low", "beta_high")}
-ADAPTIVE = ("RELIAB_CHECK", "RELIAB_SYSTEM", "RELIAB_MC", "method=")
+ADAPTIVE = ("RELIAB_CHECK", "RELIAB_SYSTEM", "RELIAB_MC", "RELIAB_GIVEN", "RELIAB_LIFE", "method=")
 
 
 @each_release
@@ -113,15 +113,16 @@ def test_released_templates_give_their_stored_results(path):
         assert differences(formula.text, stored, record.values, (*FREE_ROWS, "governing")) == []
 
 
+def result_rows():
+    with Path("results.csv").open(encoding="utf-8-sig", newline="") as file:
+        return [[float(text) if text[:1].isdigit() else text for text in row] for row in csv.reader(file)]
+
+
 @each_release
 def test_a_released_cases_file_gives_its_result_file(release, tmp_path, monkeypatch):
     for name in ("shear-beam.xlsx", "cases.csv", "results.csv", "results.xlsx"):
         shutil.copy(HERE / release / name, tmp_path)
     monkeypatch.chdir(tmp_path)
-
-    def rows():
-        with Path("results.csv").open(encoding="utf-8-sig", newline="") as file:
-            return [[float(text) if text[:1].isdigit() else text for text in row] for row in csv.reader(file)]
 
     def sheets():
         book = openpyxl.load_workbook("results.xlsx")
@@ -130,16 +131,28 @@ def test_a_released_cases_file_gives_its_result_file(release, tmp_path, monkeypa
     def as_stored(value):
         return "" if value is None else float(value) if type(value) is int else value
 
-    old, old_sheets = rows(), sheets()
+    old, old_sheets = result_rows(), sheets()
     for name in ("results.csv", "results.xlsx"):
         assert command("run", "shear-beam.xlsx", "--cases", "cases.csv", "--out", name)[0] == 0
-    assert differences("", old, rows()) == []
+    assert differences("", old, result_rows()) == []
     for title, new in sheets().items():
         assert differences("", old_sheets.pop(title, []), new) == []
     assert old_sheets == {}
 
 
-@each_release
+@pytest.mark.parametrize("folder", sorted(HERE.glob("*/variables")), ids=lambda folder: folder.parent.name)
+def test_a_released_variables_file_gives_its_result_file(folder, tmp_path, monkeypatch):
+    monkeypatch.chdir(shutil.copytree(folder, tmp_path / "copy"))
+    old = result_rows()
+    assert (
+        command("run", "beam.xlsx", "--margin", "B11", "--variables", "variables.csv", "--out", "results.csv")[0] == 0
+    )
+    new = result_rows()
+    assert differences("", old[:2], new) == []
+    assert differences("RELIAB_CHECK", old, new) == []
+
+
+@pytest.mark.parametrize("release", [path.parent.name for path in HERE.glob("*/spellings.json")])
 def test_headings_and_distributions_keep_their_spellings(release):
     spellings = json.loads((HERE / release / "spellings.json").read_text("utf-8"))
     row = {"name": "R", "distribution": "normal", "mean": 10, "sd": 2, "cov": 0.2, "nominal": 8, "bias": 1.25}
