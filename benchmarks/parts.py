@@ -38,10 +38,10 @@ def _on_own_ray(probes: Any) -> Any:
     """Move the audit's other rays to the origin."""
 
     def patched(space: Any, first: Any, boundaries: Any) -> Any:
-        points, case, just_behind = probes(space, first, boundaries)
+        points, case, further_out = probes(space, first, boundaries)
         on_rays = np.arange(probes(space, first, boundaries.take(np.empty(0, int)))[0].shape[1])
-        points[:, np.setdiff1d(on_rays, just_behind)] = 0
-        return points, case, just_behind
+        points[:, np.setdiff1d(on_rays, further_out)] = 0
+        return points, case, further_out
 
     return patched
 
@@ -59,7 +59,7 @@ PARTS = {
     "The rays' jumps": Part(global_search, "_MOST_JUMPS", lambda _: 0),
     "Stalled descents": Part(global_search, "_MOST_STALLED", lambda _: 0),
     "The nearest crossings": Part(
-        global_search, "DesignPoints", lambda points: type("Without", (points,), {"take_in": lambda *_: None})
+        global_search, "Refiner", lambda points: type("Without", (points,), {"add_from_beyond": lambda *_: None})
     ),
     "Single boundaries": Part(branch_search, "_boundary_sets", lambda sets: lambda *a: sets(*a)[1:]),
     "Sets of boundaries": Part(branch_search, "_boundary_sets", lambda sets: lambda *a: sets(*a)[:1]),
@@ -69,12 +69,12 @@ PARTS = {
     "Dips along staircases": Part(dips, "_MOST_STAIRCASES", lambda _: 0),
     "Random candidates": Part(branch_search, "_MOST_RANDOM_CANDIDATES", lambda _: 0),
     "Simulated failures": Part(
-        assess, "DesignPoints", lambda points: type("Without", (points,), {"take_in": lambda *_: None})
+        assess, "Refiner", lambda points: type("Without", (points,), {"add_from_beyond": lambda *_: None})
     ),
     "The active set": Part(refinement, "nearest_in_pieces", lambda _: lambda *_: None),
     "Neighbouring pieces": Part(active_set, "_MOST_NEIGHBOURS", lambda _: 0),
     "Scaling across a ridge": Part(active_set, "stiffness", lambda _: lambda _, u, __: np.eye(len(u))),
-    "Evolution": Part(refinement.DesignPoints, "_by_evolution", lambda _: lambda *_: None),
+    "Evolution": Part(refinement.Refiner, "_by_evolution", lambda _: lambda *_: None),
 }
 
 

@@ -46,7 +46,7 @@ def _inputs(args: argparse.Namespace) -> int:
     shown = found.ranked if args.all else found.ranked[:_MOST_PRINTED]
     rows = [[cell, _shortened(label), *rest] for cell, label, *rest in map(input_row, shown)]
     value = formatted(headless.book.unchanged.constant(margin))
-    print(printable(f"{args.margin} is {value}. change is that of g when the number rises by 1%."), end="\n\n")
+    print(printable(f"{args.margin} is {value}. change is how far it moves when a number rises by 1%."), end="\n\n")
     print("\n".join(aligned([INPUTS_HEADER, *rows])))
     if len(shown) < len(found.ranked):
         print(f"... and {len(found.ranked) - len(shown):,} with less effect; --all prints them")

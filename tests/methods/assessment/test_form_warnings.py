@@ -11,6 +11,9 @@ import xlrel
 from tests.books import ask
 from tests.reference import added, standard
 from xlrel import Exponential, Gamma, Lognormal, Normal, Problem, form, sorm
+from xlrel.methods.assessment.assess import assess_form
+from xlrel.methods.assessment.screen import screens
+from xlrel.model.space import Space
 
 tail = stats.norm.sf
 PAIR = {"R": Normal(200, 20), "S": Normal(100, 15)}
@@ -128,3 +131,61 @@ def test_partial_factors_follow_how_g_moves():
     assert [row[-1] for row in rows[1:3]] == pytest.approx([92 / design, design / 70])
     assert rows[1][3] > 0  # R's alpha is a load's
     assert (rows[3][3] > 0, str(rows[3][-1])) == (True, "#N/A")
+
+
+def test_a_second_mode_warns_when_the_median_fails_too():
+    """Survival lies to both sides, so it is twice FORM's, and pf is 0.38 for FORM's 0.69."""
+    result = form(Problem("ABS(x1)-0.5", standard(1)))
+    assert result.beta == pytest.approx(-0.5)
+    assert factor_in(result) == pytest.approx((1 - 2 * tail(0.5)) / (1 - tail(0.5)), rel=0.1)
+
+
+def test_sorm_is_compared_with_failure_and_not_survival_when_the_median_fails():
+    assessment = assessment_of("x1-1", 1)
+    assert assessment.contradiction(1 - tail(1), "SORM") == []
+    (warning,) = assessment.contradiction(tail(1), "SORM")
+    assert float(re.search(r"about ([\d.]+) times", warning)[1]) == pytest.approx(1 / tail(1) - 1, rel=0.05)
+
+
+def test_steps_that_add_probability_warn_though_the_design_point_is_smooth():
+    """Each step is too small to make a design point of its own, but there are many."""
+    steps = "-".join(f"IF(x{i}>1,0.06,0)" for i in range(2, 22))
+    result = form(Problem(f"3-x1-{steps}", standard(21)))
+    pf = sum(stats.binom.pmf(k, 20, tail(1)) * tail(3 - 0.06 * k) for k in range(21))
+    assert result.beta == pytest.approx(3)
+    assert factor_in(result) == pytest.approx(pf / result.pf, rel=0.1)
+
+
+@pytest.mark.parametrize(("share", "warns"), [(0.03, True), (0.003, False)])
+def test_an_undefined_region_warns_from_a_hundredth_of_pf(share, warns):
+    result = form(Problem(f"3-x1+1e-9*SQRT({stats.norm.isf(share * tail(3))}-x2)", standard(2)))
+    assert ("g is undefined" in result.status) == warns
+
+
+def assessment_of(g, size):
+    return assess_form(Space([Problem(g, standard(size))]))[0]
+
+
+def test_a_screen_counts_undefined_points_as_failures():
+    (screen,) = screens([assessment_of("3-x1", 2).search], 2048)
+    g = np.where(screen.u[0] > 2.8, np.nan, 1.0)
+    assert screen.ratio(screen.beyond(g)).value == pytest.approx(tail(2.8) / tail(3), rel=0.1)
+
+
+def test_simulation_shows_more_than_a_figure_that_missed_a_mode():
+    assessment = assessment_of("3-ABS(x1)", 1)
+    assert assessment.shows_more_than(tail(3)) == pytest.approx(2 * tail(3), rel=0.1)
+    assert assessment.shows_more_than(2 * tail(3)) is None
+
+
+@pytest.mark.parametrize(
+    ("g", "factor", "verdict"),
+    [
+        ("3-x1", 1.05, "FORM is within 7%"),  # 4.8%, and twice the cov
+        ("3-x1", 1.25, "FORM understates pf by 20%: the limit state is not flat at the design point"),
+        ("MIN(3-x1,3-0.8*x1-0.6*x2)", 1.8, "FORM understates pf 1.8 times: the limit state has several design points"),
+        ("ABS(x1-3.1)-0.1", 0.5, "FORM overstates pf 2.0 times: g changes sign again just behind the design point"),
+    ],
+)
+def test_the_verdict_gives_the_error_and_its_cause(g, factor, verdict):
+    assert assessment_of(g, 2).verdict(factor * tail(3), cov=0.01, regions=1) == verdict

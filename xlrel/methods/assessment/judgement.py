@@ -83,6 +83,10 @@ class Assessment:
             cause = f"{_NUMBER_WORDS[regions] if regions < len(_NUMBER_WORDS) else regions} failure regions"
         elif found.hazards:
             cause = "g has a pole or is undefined nearby"
+        elif form_pf < pf and len(found.rivals) > 1:
+            cause = "the limit state has several design points"
+        elif form_pf > pf and (less := why_less_failure(found)):
+            cause = less
         else:
             shapes = {"corner": "has a corner", "jump": "jumps", "smooth": "is not flat"}
             cause = f"the limit state {shapes[found.points[0].shape]} at the design point"
@@ -98,13 +102,13 @@ def simulate(space: Space, found: SearchResult) -> tuple[float, Array]:
 
 def judge(found: SearchResult, simulated: float, has_steps: bool) -> list[Diagnostic]:
     """Return FORM's warning, if any. A corner, a jump or a curve that only errs on the safe side gets none."""
-    pf, less, discrete = float(ndtr(-found.beta)), cause_of_less(found), found.space.discrete
+    pf, less, discrete = float(ndtr(-found.beta)), why_less_failure(found), found.space.discrete
     factor = max(simulated / pf, TINY)
     if less and less.kind is Concern.POLE:
         return [Diagnostic(less.kind, f"{less}, so pf may be far off; use RELIAB_CHECK", less.subjects)]
     if _is_within(_AGREEING_IF_DISCRETE if discrete else _AGREEING, factor):
         return []
-    cause = cause_of_more(found)
+    cause = why_more_failure(found)
     if cause and cause.kind is Concern.RIVALS and abs(ndtri(simulated) - ndtri(pf)) < _FIRST_DECIMAL:
         cause = None
     if discrete:
@@ -124,7 +128,7 @@ def judge(found: SearchResult, simulated: float, has_steps: bool) -> list[Diagno
     ]
 
 
-def cause_of_more(found: SearchResult) -> Diagnostic | None:
+def why_more_failure(found: SearchResult) -> Diagnostic | None:
     """Return what the search saw that could put more probability beyond the limit state than FORM counts."""
     if found.is_simple:
         return None
@@ -141,8 +145,8 @@ def cause_of_more(found: SearchResult) -> Diagnostic | None:
     return None
 
 
-def cause_of_less(found: SearchResult) -> Diagnostic | None:
-    """Return what could put less there and still deserves a warning: a thin region, or a jump that a VBA loop made."""
+def why_less_failure(found: SearchResult) -> Diagnostic | None:
+    """Return a reason for less probability than FORM counts that still deserves a warning: a thin region, or VBA."""
     if found.is_simple:
         return None
     space, best, side = found.single_space, found.points[0], found.side
@@ -153,6 +157,7 @@ def cause_of_less(found: SearchResult) -> Diagnostic | None:
         kind, how = (Concern.POLE, "through a pole") if is_pole else (Concern.SAFE_BEHIND, "again")
         return Diagnostic(kind, f"g changes sign {how} just behind the design point", space.furthest(best.u))
     if best.shape == "jump" and (space.structure.may_search or space.structure.span):
+        # The loop made this jump, and the structure has none, so warn even though FORM is on the safe side.
         return Diagnostic(Concern.STEPS, "a loop in VBA moves g in coarse steps")
     return None
 

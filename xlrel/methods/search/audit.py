@@ -31,7 +31,8 @@ _RAYS, _RAYS_IF_GENTLE = 24, 8  # besides the axes. Where g has no sharp turn, f
 _INNER_RADII = (0.6, 0.998)  # as shares of beta, so every probe there must be safe
 _BESIDE_A_BOUNDARY = (0.999, 1.001)  # where a pole or an undefined region would begin
 _ROUNDING = 1e-6
-_USUAL_BEND = 0.35  # "behind" allows the limit state 70% of the curvature of the sphere through the design point
+# A probe also counts as behind if it is behind a paraboloid with this share of the curvature of the sphere of beta.
+_USUAL_CURVATURE = 0.7
 # How far along the design point's direction a point must lie, as a share of beta, to be "behind" or "to the side".
 _BEHIND, _PROBE_TO_THE_SIDE, _CANDIDATE_TO_THE_SIDE = 0.5, 0.25, 0.85
 _MOST_DESCENTS, _TOLERANCE, _ITERATIONS = 16, 1e-3, 40  # for each case
@@ -47,31 +48,41 @@ class FirstPoints(NamedTuple):
 
 
 def has_other_failure(space: Space, first: FirstPoints, boundaries: BoundaryPoints) -> Array:
-    """Return, for each case, whether g is undefined, is safe just behind the design point, or fails elsewhere."""
-    probes, case, just_behind = _probes(space, first, boundaries)
-    g = signed(space.g(probes, case), first.side[case])
-    has_other = ~(g[just_behind] < -TINY)
-    has_other[case[np.isnan(g)]] = True
+    """Return, for each case, whether g is undefined, is safe again past the design point, or fails elsewhere."""
+    probes, probe_case, further_out = _probes(space, first, boundaries)
+    g = signed(space.g(probes, probe_case), first.side[probe_case])
+    has_other = ~(g[further_out] < -TINY)
+    has_other[probe_case[np.isnan(g)]] = True
 
     candidates = find_candidates(space, boundaries, first.side, first.reach, first.distance * first.outward)
     failed = np.flatnonzero(g < 0)
-    points, case = np.hstack([probes[:, failed], candidates.u]), np.append(case[failed], candidates.case)
-    beta, along, radius = first.distance[case], dots(points, first.outward[:, case]), norms(points)
-    # A candidate may stand beside a jump, which a descent can step over unawares, so its limits are stricter.
-    is_candidate = np.arange(len(case)) >= len(failed)
-    bend = np.where(is_candidate, SAME_POINT, _USUAL_BEND * (radius**2 - along**2) / np.maximum(beta, 1.0))
-    is_behind = (radius > beta - _ROUNDING) & (along > np.maximum(_BEHIND * beta, beta - bend) - _ROUNDING)
-    is_to_the_side = along > np.where(is_candidate, _CANDIDATE_TO_THE_SIDE, _PROBE_TO_THE_SIDE) * beta
-    is_to_the_side &= ~is_behind & (radius > beta + np.where(is_candidate, -SAME_POINT, SAME_POINT))
+    points, case = np.hstack([probes[:, failed], candidates.u]), np.append(probe_case[failed], candidates.case)
+    is_behind, is_to_the_side = _positions(first, points, case, is_probe=np.arange(len(case)) < len(failed))
     has_other[case[~is_behind & ~is_to_the_side]] = True
-
     if (unsure := np.flatnonzero(is_to_the_side & ~has_other[case])).size:
         has_other |= _descends_elsewhere(space, first, points[:, unsure], case[unsure])
     return has_other
 
 
+def _positions(first: FirstPoints, points: Array, case: Array, is_probe: Array) -> tuple[Array, Array]:
+    """Return whether each point is behind its design point, and whether it is instead a little to the side.
+
+    A candidate may stand beside a jump, which a descent can step over unawares, so its limits are narrower.
+    """
+    beta, along, radius = first.distance[case], dots(points, first.outward[:, case]), norms(points)
+    bulge = _USUAL_CURVATURE / 2 * (radius**2 - along**2) / np.maximum(beta, 1.0)
+    plane = np.maximum(beta - np.where(is_probe, bulge, SAME_POINT), _BEHIND * beta)
+    is_behind = (radius > beta - _ROUNDING) & (along > plane - _ROUNDING)
+    is_no_nearer = radius > beta + np.where(is_probe, SAME_POINT, -SAME_POINT)  # a candidate can stop a little short
+    is_near_its_line = along > np.where(is_probe, _PROBE_TO_THE_SIDE, _CANDIDATE_TO_THE_SIDE) * beta
+    return is_behind, ~is_behind & is_no_nearer & is_near_its_line
+
+
 def _probes(space: Space, first: FirstPoints, boundaries: BoundaryPoints) -> tuple[Array, Array, Array]:
-    """Return the probes, the case of each, and for each case the index of one just behind its design point."""
+    """Return the probes and the case of each.
+
+    Also return the index of each case's first: on its design point's own ray, where the probability is a tenth.
+    """
     size, cases = first.outward.shape
     count = _RAYS if space.structure.sharp_axes else _RAYS_IF_GENTLE
     fixed = np.hstack([axis_directions(space), scattered_directions(size, count, seed=2)])
@@ -93,9 +104,9 @@ def _descends_elsewhere(space: Space, first: FirstPoints, points: Array, case: A
     cases = len(first.side)
     # Prefer the points that are nearest and least behind, since they are the hardest to explain.
     kept = nearest_of_each_case(dots(points, first.outward[:, case]) + norms(points), case, _MOST_DESCENTS)
-    starts = np.hstack([first.distance * first.outward, points[:, kept]])
-    case = np.append(np.arange(cases), case[kept])
+    design_points = first.distance * first.outward  # they lead, so that a descent stops once it is near its own
+    starts, case = np.hstack([design_points, points[:, kept]]), np.append(np.arange(cases), case[kept])
     ends = descend(space, starts, case, _TOLERANCE, _ITERATIONS, leaders=cases)
-    is_elsewhere = norms(ends.u - starts[:, case]) > MERGING_DISTANCE
+    is_elsewhere = norms(ends.u - design_points[:, case]) > MERGING_DISTANCE
     is_nearer = (norms(ends.u) < first.distance[case] - SAME_POINT) & (first.side[case] * ends.gap < 0)
     return np.bincount(case, is_elsewhere | is_nearer, cases) > 0

@@ -27,6 +27,7 @@ _OVERSHOOT = 5e-4  # so that a walk ends beyond the limit state rather than on i
 _FALLS_INTO_BRANCH = 0.05  # the cosine from which downhill counts as leading away from a boundary
 _NEARLY_ZERO = 1e-9
 _MOST_PAIRED, _MOST_COMBINED = 24, 10  # the nearest boundaries, of which every pair and every larger set is tried
+_LARGEST_SET = 24
 _MOST_WALKS = 600  # for each case, divided by the size of the set
 _CURVED_ALLOWANCE = 1.25  # curved boundaries may meet nearer than their tangent planes do
 _RANDOM_POINTS, _MOST_RANDOM_CANDIDATES = 256, 4
@@ -49,7 +50,7 @@ class Candidates(NamedTuple):
 
 
 def find_candidates(space: Space, boundaries: BoundaryPoints, side: Array, reach: Array, best: Array) -> Candidates:
-    """`best` is each case's design point so far, or any point in the direction of failure."""
+    """`best` is each case's design point so far or, if it has none, a unit vector towards failure."""
     sharp_axes = space.structure.sharp_axes
     parts = [_along_boundaries(space, boundaries, *sets, side, reach) for sets in _boundary_sets(boundaries, reach)]
     if space.size > 1 and sharp_axes and (dips := find_dips(space, side, reach, best)):
@@ -68,7 +69,8 @@ def _boundary_sets(boundaries: BoundaryPoints, reach: Array) -> list[tuple[Array
         return []
     sets = [(np.tile(near, 2)[:, None], np.repeat([1.0, -1.0], len(near)))]
     by_case = np.split(near, np.flatnonzero(np.diff(boundaries.case[near])) + 1)
-    for size in range(2, min(max(map(len, by_case)), len(boundaries.u), _MOST_PAIRED) + 1):
+    variables = len(boundaries.u)  # no more boundaries than this can meet in a point
+    for size in range(2, min(max(map(len, by_case)), variables, _LARGEST_SET) + 1):
         members = np.vstack([own[_subsets(len(own), size)] for own in by_case if len(own) >= size])
         points, case = boundaries.u[:, members], boundaries.case[members[:, 0]]
         distance = norms(_nearest_on(unit(points), norms(points)))
@@ -82,7 +84,7 @@ def _boundary_sets(boundaries: BoundaryPoints, reach: Array) -> list[tuple[Array
 
 @cache
 def _subsets(count: int, size: int) -> Array:
-    """Return every set of `size` among the first few of `count`, or just the first `size` if that is more."""
+    """Return every set of `size` among the nearest few of `count`. A larger size gives one set, of the nearest."""
     pool = min(count, _MOST_PAIRED if size == 2 else _MOST_COMBINED)
     return np.array(list(itertools.combinations(range(pool), size)) or [tuple(range(size))])
 
@@ -121,7 +123,8 @@ class _KeptBoundaries(NamedTuple):
         for _ in range(_PLACING_STEPS):
             points, cases = np.repeat(u[:, astray], width, axis=1), np.repeat(case[astray], width)
             value, gradient = self.space.gradient(points, cases, function[astray].ravel())
-            length = np.where(offset[astray].ravel() == 0, np.nan, norms(gradient))
+            is_free = offset[astray].ravel() == 0
+            length = np.where(is_free, np.inf, norms(gradient))  # so a freed boundary has no normal, and no pull
             normals[:, astray] = np.nan_to_num(gradient / length, posinf=0, neginf=0).reshape(len(u), -1, width)
             miss = offset[astray] - np.nan_to_num(value / length, posinf=0, neginf=0).reshape(-1, width)
             u[:, astray] += _nearest_on(normals[:, astray], miss)
@@ -142,32 +145,38 @@ class _KeptCoordinate(NamedTuple):
 
 
 def _walk(space: Space, u: Array, kept: _KeptBoundaries | _KeptCoordinate, side: Array, reach: Array) -> Candidates:
-    """Take HL-RF steps in the directions that `kept` leaves free, and never go further out than `reach`."""
-    walks, was_cut, found = np.arange(len(kept.case)), np.zeros(len(kept.case), bool), []
+    """Take HL-RF steps in the directions that `kept` leaves free, and never go further out than `reach`.
+
+    A walk ends when it meets the limit state, has no slope, is held back by `reach` twice running, or runs out of
+    steps. It gives a candidate if it ends beyond the limit state or very near it.
+    """
+    walks, was_held_back, found = np.arange(len(kept.case)), np.zeros(len(kept.case), bool), []
     with np.errstate(all="ignore"):
         for step in range(_WALKING_STEPS + 1):
             u, normals = kept.place(u, walks)
             case = kept.case[walks]
             g, gradient = space.gradient(u, case)
             scale = np.maximum(np.abs(gradient).max(axis=0), TINY)  # so that squares cannot overflow, in any units
-            downhill = _along(normals, -side[case] * gradient / scale)
+            downhill = _tangential(normals, -side[case] * gradient / scale)
             slope, direction = norms(downhill), unit(downhill)
             gap = np.nan_to_num(signed(g, side[case]) / scale / slope, nan=np.inf)
             is_beyond = signed(g, side[case]) < 0
-            # The next point is `base`, the part of u that is kept, plus up to `room` downhill.
-            base = u - _along(normals, u)
+            # The next point is `base`, the part of u that is kept, plus `wanted` downhill, or `room` if that is less.
+            base = u - _tangential(normals, u)
             room = np.sqrt(reach[case] ** 2 - dots(base, base))
             wanted = np.maximum(dots(u, direction) + gap + _OVERSHOOT, 0.0)
 
             has_arrived = (np.abs(gap) < _ARRIVED) | (is_beyond & (step == 0))
-            is_stuck = ~np.isfinite(room + slope) | (slope < _NEARLY_ZERO) | (was_cut & (wanted > room) & (step > 1))
+            is_stuck = (
+                ~np.isfinite(room + slope) | (slope < _NEARLY_ZERO) | (was_held_back & (wanted > room) & (step > 1))
+            )
             going = ~has_arrived & ~is_stuck & (step < _WALKING_STEPS)
             is_candidate = ~going & ((np.abs(gap) < _NEARLY) | is_beyond) & (norms(u) < reach[case] + _NEARLY)
             found.append(Candidates(u[:, is_candidate], case[is_candidate]))
             if not going.any():
                 break
             u = (base + direction * np.minimum(wanted, room))[:, going]
-            walks, was_cut = walks[going], (wanted > room)[going]
+            walks, was_held_back = walks[going], (wanted > room)[going]
     return Candidates.joined(space.size, found)
 
 
@@ -181,7 +190,7 @@ def _nearest_on(normals: Array, offsets: Array) -> Array:
     return np.einsum("ipj,pj->ip", normals, np.linalg.solve(gram, offsets[:, :, None])[:, :, 0])
 
 
-def _along(normals: Array, vectors: Array) -> Array:
+def _tangential(normals: Array, vectors: Array) -> Array:
     """Return the part of each vector that runs along all its planes."""
     return vectors - _nearest_on(normals, np.einsum("ipj,ip->pj", normals, vectors))
 
@@ -196,7 +205,7 @@ def _at_random(space: Space, side: Array, best: Array) -> list[Candidates]:
     draws[sharp, 0] = np.random.default_rng(len(sharp)).standard_normal((len(sharp), _RANDOM_POINTS))
     u = draws * np.minimum(_RANDOM_SD, _RANDOM_SHARE_OF_BETA * beta / np.sqrt(len(sharp)))
     outward, radius = unit(best)[:, :, None], beta - 2 * _ARRIVED
-    along = dots(u, outward)
+    along = dots(u, outward)  # move each point outwards until it meets the sphere of `radius`
     u = u + outward * np.maximum(np.sqrt(np.maximum(along**2 + radius**2 - dots(u, u), 0.0)) - along, 0.0)
     u, case = u.reshape(space.size, -1), np.repeat(np.arange(len(side)), _RANDOM_POINTS)
     g = signed(space.g(u, case), side[case])

@@ -49,5 +49,5 @@ class SearchResult:
         """The nearest point and those about as near."""
         if len(self.points) < 2:
             return self.points
-        reach = radius_of_share(self.points[0].distance, RIVAL_SHARE)
-        return [point for point in self.points if point.distance <= reach]
+        radius = radius_of_share(self.points[0].distance, RIVAL_SHARE)
+        return [point for point in self.points if point.distance <= radius]

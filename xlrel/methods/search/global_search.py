@@ -26,7 +26,7 @@ from xlrel.methods.search.geometry import (
     unit,
 )
 from xlrel.methods.search.hazards import hazards_near, why_no_point
-from xlrel.methods.search.refinement import SAME_PLACE, DesignPoints
+from xlrel.methods.search.refinement import SAME_PLACE, Refiner
 from xlrel.model.space import Space
 
 _RAYS, _RAYS_IN_FEW_VARIABLES = 400, {1: 0, 2: 160}  # besides the axes
@@ -45,7 +45,7 @@ def search_globally(
     space: Space, blank: SearchResult, boundaries: BoundaryPoints, starts: Array, tolerance: float, max_iterations: int
 ) -> SearchResult:
     """Return `blank` with its design points or its failure filled in. `starts` are those of the first stage."""
-    side, found = blank.side, DesignPoints(space, blank.side, tolerance, max_iterations)
+    side, found = blank.side, Refiner(space, blank.side, tolerance, max_iterations)
     slope = np.nan_to_num(space.gradient(just_off_the_median(space.size))[1])
     downhill = unit(-side * slope / max(np.abs(slope).max(), TINY))
     crossings = _scan(space, side, downhill, boundaries.u)
@@ -64,7 +64,7 @@ def search_globally(
     best = found.points[0].u[:, None] if found.points else downhill
     found.refine(find_candidates(space, boundaries, np.array([side]), np.array([found.reach]), best).u)
     found.refine(crossings.distinct(rays.JUMP, _MOST_JUMPS, _SAME_JUMP))
-    found.take_in(crossings.points(rays.ZERO, rays.JUMP))
+    found.add_from_beyond(crossings.points(rays.ZERO, rays.JUMP))
 
     if not found.points or _only_touches_a_bound(space, side, found.points[0]):
         return replace(blank, failure=why_no_point(space, side, crossings))
@@ -86,7 +86,7 @@ def _on_tangent_planes(space: Space, zeros: Array) -> Array:
     return normals * dots(zeros, normals)
 
 
-def _stalled(ends: Ends, found: DesignPoints) -> Array:
+def _stalled(ends: Ends, found: Refiner) -> Array:
     """Return where descents stopped without converging, which is usually at a corner or a jump."""
     stalled = np.flatnonzero(~ends.converged & np.isfinite(ends.gap) & (norms(ends.u) < found.reach))
     order = np.argsort(norms(ends.u[:, stalled]) + _GAP_WEIGHT * np.abs(ends.gap[stalled]))

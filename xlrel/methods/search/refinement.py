@@ -5,6 +5,7 @@ has branches, and `evolution`, which needs no gradient, for corners and jumps th
 """
 
 from collections.abc import Sequence
+from itertools import islice
 
 import numpy as np
 
@@ -19,7 +20,7 @@ from xlrel.model.space import Space
 
 SAME_PLACE = 0.5  # starts this near each other lead to the same design point
 _MOST_STARTS, _MOST_SOLVED_SINGLY = 64, 12  # of one batch. A start that is solved singly takes milliseconds
-_MOST_TAKEN_IN = 8
+_MOST_FROM_BEYOND = 8
 _NEARBY_ITERATIONS = 40  # a smooth design point next to the start needs far fewer
 _START_ERROR = 0.15  # a start can be this short of the limit state
 _CROSSING_ERROR = 1e-4  # a ray places its crossing more closely than this
@@ -30,8 +31,8 @@ _SAME_CLUSTER = 0.1  # two points that are this close, as a share of their dista
 _CLEARLY_NEARER, _TIE_DIGITS = 1e-5, 7  # so that rounding does not choose between points that are equally near
 
 
-class DesignPoints:
-    """`points` holds the distinct design points found so far, nearest first."""
+class Refiner:
+    """Refines starts for one case. `points` holds the distinct design points found so far, nearest first."""
 
     def __init__(
         self, space: Space, side: float, tolerance: float, max_iterations: int, points: Sequence[DesignPoint] = ()
@@ -52,18 +53,18 @@ class DesignPoints:
         return ends
 
     def refine(self, starts: Array) -> None:
-        """Add the design point beside each start. Only the first few may be solved, so put the best first."""
+        """Add the design point beside each start. There is a limit to how many are tried, so put the best first."""
         starts = self._without_poles(starts[:, :_MOST_STARTS])
         if starts.size and not self._has_branches:  # with branches, a descent could step over a jump unawares
             ends = self.descend_from(starts, self._iterations)
             starts = starts[:, ~(ends.converged & (norms(ends.u) < norms(starts) + SAME_POINT))]
         new = (start for start in starts.T if norms(start) <= self.reach and not self._is_known(start))
-        for _, start in zip(range(_MOST_SOLVED_SINGLY), new, strict=False):
+        for start in islice(new, _MOST_SOLVED_SINGLY):  # lazily, so that each solution can rule out later starts
             self._solve(start)
 
-    def take_in(self, beyond: Array) -> None:
+    def add_from_beyond(self, beyond: Array) -> None:
         """Descend from the nearest of these points beyond the limit state. Solve one that is nearer than all found."""
-        beyond = self._without_poles(beyond[:, np.argsort(norms(beyond))[:_MOST_TAKEN_IN]])
+        beyond = self._without_poles(beyond[:, np.argsort(norms(beyond))[:_MOST_FROM_BEYOND]])
         if beyond.size:
             self.descend_from(beyond, self._iterations)
         best = self.points[0].distance if self.points else np.inf
@@ -71,9 +72,10 @@ class DesignPoints:
             self._solve(beyond[:, 0])
 
     def _solve(self, start: Array) -> None:
-        error = _CROSSING_ERROR if is_beyond(self._space, self._side, start[:, None])[0] else _START_ERROR
+        """Try the active set, and then evolution if that has found nothing about as near as the start."""
+        allowance = _CROSSING_ERROR if is_beyond(self._space, self._side, start[:, None])[0] else _START_ERROR
         point = nearest_in_pieces(self._space, self._side, start, self._solved_pieces) if self._has_branches else None
-        if not (point and point.distance < norms(start) + error):
+        if not (point and point.distance < norms(start) + allowance):
             point = self._by_evolution(start)
         elif point.shape == "smooth":
             point = self._polished(point, point.u)

@@ -28,8 +28,8 @@ INPUTS_HEADER = ("cell", "label", "value", "unit", "change", "note")
     [Argument("limit_state", "The cell with the margin, the utilisation or the verdict")],
     Shape.SUMMARY,
     len(INPUTS_HEADER),
-    f"the header {', '.join(INPUTS_HEADER)}, and a row for each number. change is that of g when the number rises "
-    "by 1%. note marks a number that looks solved, or like a design factor",
+    f"the header {', '.join(INPUTS_HEADER)}, and a row for each number. change is how far the limit state "
+    "moves when the number rises by 1%. note marks a number that looks solved, or like a design factor",
 )
 def reliab_inputs(request: Request) -> Answer:
     cell = request["limit_state"].single().cell(0, 0)
