@@ -92,11 +92,10 @@ def test_the_printed_targets():
             found = [calculate(f'=RELIAB_CODE("{code}", "{name}", {period})') for name in classes]
             assert found == [float(beta) for beta in listed.split(", ")], code
 
-    ultimate, service, _, jcss_service, asce = table("how-to/target.md", "| Code | Classes |")
+    ultimate, ultimate_50, service, service_50, _, jcss_service, asce = table("how-to/target.md", "| Code | Classes |")
     for row, classes in (
-        (ultimate, ["RC1", "RC2", "RC3"]),
-        (ultimate, ["CC1", "CC2", "CC3"]),
-        (service, ["RC2 serviceability"]),
+        *((row, [f"{kind}{number}" for number in "123"]) for row in (ultimate, ultimate_50) for kind in ("RC", "CC")),
+        *((row, ["RC2 serviceability"]) for row in (service, service_50)),
         (jcss_service, [f"serviceability {cost}" for cost in ("high", "normal", "low")]),
         (asce, ["I", "II", "III", "IV"]),
     ):

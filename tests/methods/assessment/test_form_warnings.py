@@ -148,12 +148,12 @@ def test_sorm_is_compared_with_failure_and_not_survival_when_the_median_fails():
 
 
 def test_steps_that_add_probability_warn_though_the_design_point_is_smooth():
-    """Each step is too small to make a design point of its own, but there are many."""
-    steps = "-".join(f"IF(x{i}>1,0.06,0)" for i in range(2, 22))
-    result = form(Problem(f"3-x1-{steps}", standard(21)))
-    pf = sum(stats.binom.pmf(k, 20, tail(1)) * tail(3 - 0.06 * k) for k in range(21))
-    assert result.beta == pytest.approx(3)
-    assert factor_in(result) == pytest.approx(pf / result.pf, rel=0.1)
+    """The branch only bends g, so it makes no design point. Curvature alone would not warn at this factor."""
+    result = form(Problem(f"3-x1-IF(x2>0.3,0.03*({added(3, 12, 'x{}^2')}),0)", standard(12)))
+    squares = np.linspace(0, 200, 20_001)
+    bent = np.diff(stats.chi2.cdf(squares, 10)) @ tail(3 - 0.03 * squares[1:])
+    assert (result.beta, "a condition changes g" in result.status) == (pytest.approx(3), True)
+    assert factor_in(result) == pytest.approx(1 + tail(0.3) * (bent / tail(3) - 1), rel=0.1)
 
 
 @pytest.mark.parametrize(("share", "warns"), [(0.03, True), (0.003, False)])
