@@ -18,7 +18,6 @@ from xlrel.methods import monte_carlo as _monte_carlo
 from xlrel.methods import sorm as _sorm
 from xlrel.methods import statistics as _statistics
 from xlrel.methods import system as _system
-from xlrel.methods.closed_forms import parallel, period, rq, series, target, to_beta, to_pf
 from xlrel.methods.fitting import fit, histogram
 from xlrel.methods.statistics import stats
 from xlrel.model.distributions.continuous import (
@@ -43,6 +42,7 @@ from xlrel.model.problem import Problem
 from xlrel.model.solved import Solved
 from xlrel.model.utilisations import utilisation_diagnostics as _utilisation_diagnostics
 from xlrel.model.utilisations import with_cause as _with_cause
+from xlrel.practice.closed_forms import parallel, period, rq, series, target, to_beta, to_pf
 from xlrel.practice.codes import code
 from xlrel.practice.fields import averaging, field
 from xlrel.practice.priors import prior

@@ -4,13 +4,13 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import ndtr
 
 from xlrel.core.diagnostics import Concern, Diagnostic
 from xlrel.core.errors import AnalysisError
 from xlrel.graph.nodes import input_node, rewrite
 from xlrel.methods.assessment.noise import without_noise
 from xlrel.methods.assessment.relaxation import unrounded, with_jumps_held
-from xlrel.methods.closed_forms import to_pf
 from xlrel.methods.results import Result
 from xlrel.model.dependence.nataf import actual_moments
 from xlrel.model.distributions.continuous import Normal
@@ -58,7 +58,8 @@ def fosm(problem: Problem) -> FosmResult:
     beta = float(margin[0]) / sd
     is_rough = denoised is not None and denoised.tolerance > _ROUGH_SLOPE
     warnings = (_STEPS_UNSEEN,) if is_rough or _steps_matter(space, smooth, sd) else ()
-    return FosmResult(beta=beta, pf=to_pf(beta), warnings=warnings, mean=problem.expression_at(float(margin[0])), sd=sd)
+    mean = problem.expression_at(float(margin[0]))
+    return FosmResult(beta=beta, pf=float(ndtr(-beta)), warnings=warnings, mean=mean, sd=sd)
 
 
 def _without_steps(problem: Problem) -> Problem:

@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from xlrel.core.errors import ModelError, quoted
-from xlrel.methods.closed_forms import target
 from xlrel.methods.results import between
+from xlrel.practice.closed_forms import target
 
 _SAME_WORDS = {"sls": "serviceability"}
 _SAY_NOTHING = ("class", "risk", "category", "irreversible", "cost", "uls", "ultimate")

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from xlrel.batch.headless import Record
 from xlrel.batch.judgement import Judgement, judge, judge_together
-from xlrel.methods.closed_forms import to_pf
+from xlrel.practice.closed_forms import to_pf
 from xlrel.report import figures, words
 from xlrel.sheet.functions import FUNCTIONS
 from xlrel.sheet.functions.declaration import Shape

@@ -14,7 +14,7 @@ from xlrel.core.safe_files import replacing
 from xlrel.files.plain_workbook import PlainWorkbook
 from xlrel.formula.addresses import LAST_ROW
 from xlrel.formula.values import ErrorValue
-from xlrel.methods.closed_forms import to_pf
+from xlrel.practice.closed_forms import to_pf
 
 SUFFIXES = (".xlsx", ".csv")
 # Every release starts with these, in this order. They are also how a results file is known.

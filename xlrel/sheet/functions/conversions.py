@@ -5,7 +5,7 @@ from typing import Any
 
 from xlrel.core import limits
 from xlrel.core.errors import ModelError, XlrelError, attempt
-from xlrel.methods import closed_forms
+from xlrel.practice import closed_forms
 from xlrel.sheet.answers import Answer, error_value
 from xlrel.sheet.functions.declaration import Argument, Request, declare
 from xlrel.sheet.study.input_cells import marked_variable
