@@ -119,7 +119,6 @@ def _staircase(rng: Random, count: int) -> Shape:
 
 
 def _sawtooth(rng: Random, count: int) -> Shape:
-    """MOD jumps, but the search cannot hold it in one branch as it can an IF."""
     width, slope, shift = _draw(rng, 1, 4), _draw(rng, 0.2, 0.6), _draw(rng, 0.1, 0.9)
     return _with_loss(rng, f"{slope}*MOD({{1}}+{shift},{width})", slope * np.mod(_GRID + shift, width))
 

@@ -128,8 +128,12 @@ def sharp_inputs(nodes: list[Node]) -> set[str]:
 
 
 def staircases(nodes: list[Node]) -> list[Node]:
-    """What is rounded, or looked up in a table too long to have a switching function for each row."""
-    found = (n for n in nodes if n.op.kind is Kind.ROUNDING or (n.op is ops.RANK and len(n.detail) > _MOST_LOOKUP_KEYS))
+    """Return what is rounded, divided with a remainder, or looked up in a table too long to follow row by row."""
+    found = (
+        n
+        for n in nodes
+        if n.op.kind is Kind.ROUNDING or n.op is ops.MOD or (n.op is ops.RANK and len(n.detail) > _MOST_LOOKUP_KEYS)
+    )
     return list(dict.fromkeys(node.args[0] for node in found))
 
 

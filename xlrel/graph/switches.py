@@ -34,8 +34,9 @@ class Switch(NamedTuple):
         if op is ops.RANK:
             keys = (-np.inf, *self.original.detail, np.inf)
             return keys[(int(state) + 1) // 2], keys[int(state) // 2 + 1]
-        if op.kind is Kind.ROUNDING:
+        if op.kind is Kind.ROUNDING or op is ops.MOD:
             below, above = {
+                ops.MOD: (0, 1),
                 ops.ROUND: (0.5, 0.5),
                 ops.FLOOR: (0, 1),
                 ops.HALF_EVEN: (0.5, 0.5),
@@ -50,7 +51,7 @@ class Switch(NamedTuple):
 
 
 def is_switch(node: Node) -> bool:
-    return node.op in (*_COMPARISONS, *_KINKS, ops.SIGN, ops.RANK) or node.op.kind is Kind.ROUNDING
+    return node.op in (*_COMPARISONS, *_KINKS, ops.SIGN, ops.RANK, ops.MOD) or node.op.kind is Kind.ROUNDING
 
 
 def with_switches(root: Node, smoothly_varying: set[Node]) -> tuple[Node, list[Switch]]:
@@ -87,10 +88,14 @@ def _held(node: Node, args: tuple[Node, ...], name: str) -> tuple[Number, Switch
     if op in _KINKS:
         lower, upper = (as_node(0.0), args[0]) if op is ops.ABS else args if op is ops.MINIMUM else args[::-1]
         argument, natural = upper - lower, apply(ops.AT_MOST, lower, upper)
+    elif op is ops.MOD:  # its state is the whole number of times that the divisor goes in
+        argument, natural = args[0] / args[1], apply(ops.INT, args[0] / args[1])
     else:
         argument, natural = args[1] - args[0] if op in _COMPARISONS else args[0], apply(op, *args, detail=node.detail)
     state = apply(ops.OR_ELSE, input_node(name), natural)
     value = where(state, args[0], -args[0] if op is ops.ABS else args[1]) if op in _KINKS else state
+    if op is ops.MOD:
+        value = args[0] - state * args[1]
     return value, Switch(name, node, as_node(argument), as_node(state))
 
 

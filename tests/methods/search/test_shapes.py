@@ -20,6 +20,17 @@ def test_generated_formulas(seed):
     assert form(known.problem).beta == approx(known.beta, abs=2e-3)
 
 
+@pytest.mark.parametrize("seed", [5078, 100_004, 100_407, 100_810])
+def test_the_jumps_of_a_remainder_are_solved_exactly(seed):
+    known = shaped(seed)
+    assert (known.kind, form(known.problem).beta) == ("sawtooth", approx(known.beta, abs=1e-4))
+
+
+def test_a_remainder_with_a_negative_divisor():
+    """The loss is 2.5 - x2 above x2 = 0.5 and 0.5 - x2 below, so it is worst just past the jump."""
+    assert form(Problem("5-x1+MOD(x2-0.5,-2)", standard(2))).beta == approx(math.hypot(0.5, 3), abs=1e-4)
+
+
 @pytest.mark.parametrize("seed", [0, 2, 3, 5, 14, 28])
 def test_generated_python_functions(seed):
     known = shaped(seed)
