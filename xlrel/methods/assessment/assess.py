@@ -15,7 +15,7 @@ from xlrel.core.diagnostics import Diagnostic
 from xlrel.graph.ops import Array
 from xlrel.methods.assessment.judgement import FARTHEST, Assessment, judge, simulate, why_less_failure, why_more_failure
 from xlrel.methods.assessment.relaxation import search_relaxed, steps_may_matter
-from xlrel.methods.assessment.screen import MOST_OTHERS, Screen, screens
+from xlrel.methods.assessment.screen import FULL_SIZE, MOST_OTHERS, Screen, screens
 from xlrel.methods.search.design_points import SearchResult
 from xlrel.methods.search.geometry import SAME_POINT
 from xlrel.methods.search.refinement import Refiner
@@ -23,7 +23,7 @@ from xlrel.model.space import Space
 
 TOLERANCE, MAX_ITERATIONS = 1e-6, 200
 # Each screen's samples, and the ratio to FORM's pf that it must rule out. A small one can miss its heaviest weights.
-_SCREENS = ((128, 2.0), (512, 2.2), (2048, 2.4))
+_SCREENS = ((128, 2.0), (512, 2.2), (FULL_SIZE, 2.4))
 _CHANGE_IF_IRREGULAR = 0.2  # in pf: what a screen must also rule out if g has a rival design point, a jump or steps
 # Failure all round the origin, with as much probability as FORM's, would fail half of a screen's wide samples.
 _WIDESPREAD = 0.2  # so this share, well below a half, calls for a larger screen
@@ -59,7 +59,7 @@ def _screen(space: Space, results: Sequence[SearchResult]) -> tuple[set[int], se
     irregular = {found.case for found in judged if why_more_failure(found)}
     uncleared, with_steps = [found for found in judged if found.case not in too_hard], set[int]()
     for samples, ceiling in _SCREENS:
-        is_last = samples == _SCREENS[-1][0]
+        is_last = samples == FULL_SIZE
         screened, uncleared = uncleared, []
         for screen in screens(screened, samples):
             beyond = screen.beyond(space.g(screen.u, screen.case))

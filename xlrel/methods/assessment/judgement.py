@@ -9,7 +9,7 @@ from scipy.special import log_ndtr, ndtr, ndtri
 from xlrel.core.diagnostics import Concern, Diagnostic
 from xlrel.core.errors import listing
 from xlrel.graph.ops import Array
-from xlrel.methods.assessment.screen import screens
+from xlrel.methods.assessment.screen import FULL_SIZE, screens
 from xlrel.methods.sampling.adaptive import AdaptiveSampler
 from xlrel.methods.search import rays
 from xlrel.methods.search.design_points import SearchResult
@@ -26,7 +26,7 @@ _FAR_OUT = 2.5  # FORM warns beyond this whatever the cause, so that a true fact
 FARTHEST = 37.0  # for a larger beta, pf is not a floating-point number
 _FIRST_DECIMAL = 0.1  # of beta, to which targets are stated. Rivals that move it less are no cause for a warning
 _FURTHER_POINTS_SHARE = 0.2  # of the nearest point's probability, from which the further ones together are a cause
-_COV, _BUDGET, _EFFORT, _SCREEN_SAMPLES = 0.025, 200_000, 0.3, 2048
+_COV, _BUDGET, _EFFORT = 0.025, 200_000, 0.3
 _ROUGH_COV = 0.2
 _POINTS_BEHIND = 9
 _NUMBER_WORDS = ("no", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine")
@@ -58,7 +58,7 @@ class Assessment:
         if abs(found.beta) >= FARTHEST:
             return []
         if self.simulated is None:
-            (screen,) = screens([found], _SCREEN_SAMPLES)
+            (screen,) = screens([found], FULL_SIZE)
             ratio = screen.ratio(screen.beyond(self.single_space.g(screen.u)))
             tail, error = (float(figure[0] * ndtr(-abs(found.beta))) for figure in ratio)
             if abs((tail if found.side > 0 else 1 - tail) - pf) + error < (_AGREEING - 1) * pf:

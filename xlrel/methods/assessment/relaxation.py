@@ -13,12 +13,11 @@ from xlrel.graph.ops import Array
 from xlrel.graph.structure import without_rounding
 from xlrel.graph.switches import holding
 from xlrel.methods.assessment.noise import roughness, without_noise
-from xlrel.methods.assessment.screen import Screen, screens
+from xlrel.methods.assessment.screen import FULL_SIZE, Screen, screens
 from xlrel.methods.search.design_points import SearchResult
 from xlrel.methods.search.multistart import search
 from xlrel.model.space import Space
 
-_SAMPLES = 2048
 _FINE_ROUNDING = 0.05  # rounding that changes pf by less is left out of the search
 _HARMLESS_STEPS = 0.15  # steps that change pf by less are not blamed for an error of FORM
 
@@ -43,7 +42,7 @@ def _search_unrounded(space: Space, tolerance: float, max_iterations: int) -> li
     if smooth is space:
         return results
     is_coarse = np.ones(len(results), bool)
-    for screen in screens([found for found in results if found.points], _SAMPLES):
+    for screen in screens([found for found in results if found.points], FULL_SIZE):
         actual, relaxed = (screen.beyond(each.g(screen.u, screen.case)) for each in (space, smooth))
         is_coarse[screen.cases] = screen.may_differ(actual, relaxed, _FINE_ROUNDING, standard_errors=1.0)
     space.evaluations += smooth.evaluations

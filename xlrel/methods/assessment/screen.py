@@ -13,6 +13,7 @@ from xlrel.methods.sampling.shapes import shell_variance
 from xlrel.methods.search.design_points import SearchResult
 from xlrel.methods.search.geometry import dots, signed
 
+FULL_SIZE = 2048  # the samples of the largest screen
 MOST_OTHERS = 12  # further design points that get samples of their own
 _MAIN_PARTS = (4, 3, 1)  # eighths of the sample: about the design point, wider about it, and wide about the median
 _WIDENING = 3.5  # over the root of the number of variables. More would leave the shell in which the probability lies

@@ -47,10 +47,6 @@ def _function(host: Host, name: str) -> "tuple[Project, Procedure] | None":
     return (project, function) if function else None
 
 
-def is_macro(host: Host, name: str) -> bool:
-    return _function(host, name) is not None
-
-
 def has_macros(host: Host) -> bool:
     """Whether the saved file has a function that a cell could call."""
     project = _project(host)
